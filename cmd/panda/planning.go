@@ -1,3 +1,5 @@
 package main
 
-type planningCommands struct{}
+type planningCommands struct {
+	Manifest manifestCommand `cmd:"" help:"Check a manifest, and show how it was read."`
+}

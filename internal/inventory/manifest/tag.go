@@ -1,0 +1,68 @@
+package manifest
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/panda-gateway/panda/internal/table"
+	"github.com/panda-gateway/panda/mqtt"
+)
+
+var (
+	scientific = regexp.MustCompile(`^\d+([.,]\d+[eE][-+]?|[eE][-+])\d+$`)
+	date       = regexp.MustCompile(`^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[-. ]+\pL{3}|\pL{3}[- ]\d{2})$`)
+	wholeFloat = regexp.MustCompile(`^(\d+)[.,]00?$`)
+	grouped    = regexp.MustCompile(`^[1-9]\d{0,2}([,.' \x{A0}\x{202F}’]\d{3})+$`)
+	fourBytes  = regexp.MustCompile(`^[[:xdigit:]]{2}([-: ][[:xdigit:]]{2}){3}$`)
+	bareHex    = regexp.MustCompile(`^[[:xdigit:]]{1,8}$`)
+	notDigit   = regexp.MustCompile(`[^[:xdigit:]]`)
+)
+
+const retype = "format the column as text and enter the ids again"
+
+// ParseTag reads a tag's id: 42, 00042, 0x2A or 00:00:00:2A. Leading zeros never mean octal.
+func ParseTag(s string) (mqtt.Tag, error) { return parseTag(s, 10) }
+
+// parseTag reads bare digits in the given base.
+func parseTag(text string, base int) (mqtt.Tag, error) {
+	if n, err := strconv.ParseUint(text, base, 32); err == nil && n > 0 {
+		return mqtt.Tag(n), nil
+	}
+	s := strings.Trim(strings.TrimSpace(text), "'`\"")
+	switch {
+	case s == "":
+		return 0, errors.New("the tag is empty")
+	case strings.HasPrefix(s, "0x"), strings.HasPrefix(s, "0X"):
+		s, base = s[2:], 16
+	case scientific.MatchString(s):
+		return 0, fmt.Errorf("tag %s was rounded by a spreadsheet, and its digits are lost: %s", table.Quote(text), retype)
+	case date.MatchString(s):
+		return 0, errDate(text)
+	case fourBytes.MatchString(s):
+		s, base = notDigit.ReplaceAllString(s, ""), 16
+	case wholeFloat.MatchString(s):
+		s = wholeFloat.ReplaceAllString(s, "$1")
+	case grouped.MatchString(s) && !strings.HasSuffix(s, ".000"): // 7.000 may be 7
+		s = notDigit.ReplaceAllString(s, "")
+	}
+	n, err := strconv.ParseUint(s, base, 32)
+	switch {
+	case errors.Is(err, strconv.ErrRange):
+		return 0, fmt.Errorf("tag %s is above the largest id, %d", table.Quote(text), uint32(math.MaxUint32))
+	case err != nil && bareHex.MatchString(s):
+		return 0, fmt.Errorf("tag %s looks hexadecimal: write 0x%s, or use --hex-tags if all of the manifest's ids are", table.Quote(text), s)
+	case err != nil:
+		return 0, fmt.Errorf("tag %s is not a radio id, such as 42 or 0x2A", table.Quote(text))
+	case n == 0:
+		return 0, errors.New("tag 0 is not an id: they start at 1")
+	}
+	return mqtt.Tag(n), nil
+}
+
+func errDate(text string) error {
+	return fmt.Errorf("tag %s was turned into a date by a spreadsheet: %s", table.Quote(text), retype)
+}
