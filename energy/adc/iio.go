@@ -1,0 +1,103 @@
+package adc
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"periph.io/x/conn/v3/physic"
+)
+
+// IIODevices is where Linux lists its converters.
+const IIODevices = "/sys/bus/iio/devices"
+
+type iio struct {
+	raw           string
+	offset, scale float64 // millivolts = (raw + offset) × scale
+}
+
+// NewIIO returns a voltage channel of a converter under root. The device is its
+// name, which unlike its number survives a reboot; or its folder, as a name or
+// a whole path; or empty, if only one converter has that channel.
+func NewIIO(root, device string, channel int) (Input, error) {
+	prefix := fmt.Sprintf("in_voltage%d_", channel)
+	dir, err := findIIO(root, device, prefix+"raw")
+	if err != nil {
+		return nil, fmt.Errorf("iio: %w", err)
+	}
+	// Each is either the channel's own or shared by all.
+	attribute := func(name string) (float64, error) {
+		v, err := readNumber(filepath.Join(dir, prefix+name))
+		if errors.Is(err, fs.ErrNotExist) {
+			return readNumber(filepath.Join(dir, "in_voltage_"+name))
+		}
+		return v, err
+	}
+	in := &iio{raw: filepath.Join(dir, prefix+"raw")}
+	if in.scale, err = attribute("scale"); err != nil {
+		return nil, fmt.Errorf("iio: %w: the device tree must give the converter its reference voltage", err)
+	}
+	if in.offset, err = attribute("offset"); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("iio: %w", err)
+	}
+	return in, nil
+}
+
+func findIIO(root, device, file string) (string, error) {
+	if filepath.IsAbs(device) {
+		root, device = filepath.Split(filepath.Clean(device))
+	}
+	entries, err := os.ReadDir(root)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return "", err
+	}
+	var names, matches []string
+	for _, e := range entries {
+		dir := filepath.Join(root, e.Name())
+		if _, err := os.Stat(filepath.Join(dir, file)); err != nil {
+			continue
+		}
+		text, _ := os.ReadFile(filepath.Join(dir, "name")) // optional
+		name := strings.TrimSpace(string(text))
+		names = append(names, fmt.Sprintf("%s (%s)", name, e.Name()))
+		if device == "" || device == name || device == e.Name() {
+			matches = append(matches, dir)
+		}
+	}
+	switch {
+	case len(matches) == 1:
+		return matches[0], nil
+	case len(names) == 0:
+		return "", fmt.Errorf("no device in %s has %s: load the converter's overlay, and check the channel", root, file)
+	}
+	return "", fmt.Errorf("%d devices match %q: name one of %s", len(matches), device, strings.Join(names, ", "))
+}
+
+func readNumber(path string) (float64, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return 0, err
+	}
+	v, err := strconv.ParseFloat(strings.TrimSpace(string(text)), 64)
+	if err != nil || math.IsNaN(v) || math.Abs(v) > math.MaxUint32 {
+		return 0, fmt.Errorf("%s holds %.20q, not a number", path, text)
+	}
+	return v, nil
+}
+
+func (in *iio) Read() (physic.ElectricPotential, error) {
+	raw, err := readNumber(in.raw)
+	if err != nil {
+		return 0, fmt.Errorf("iio: %w", err)
+	}
+	return physic.ElectricPotential(math.Round((raw + in.offset) * in.scale * float64(physic.MilliVolt))), nil
+}
+
+func (in *iio) Step() physic.ElectricPotential {
+	return physic.ElectricPotential(math.Round(in.scale * float64(physic.MilliVolt)))
+}
