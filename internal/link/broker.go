@@ -1,0 +1,131 @@
+package link
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+const (
+	plainPort = "1883"
+	tlsPort   = "8883"
+)
+
+// Broker says where a broker is and how to log in. It has the fields of
+// mqtt.Broker, so each converts to the other. Its files are read at every
+// attempt, so a renewed certificate or password needs no restart.
+type Broker struct {
+	URL          string
+	Username     string
+	PasswordFile string
+	CAFile       string
+	CertFile     string
+	KeyFile      string
+}
+
+// String is the broker's address, without any user name or password that the URL holds.
+func (b Broker) String() string {
+	a, err := b.Address()
+	if err != nil {
+		return "(invalid broker address)"
+	}
+	return a.String()
+}
+
+// GoString keeps a password in the URL out of %#v.
+func (b Broker) GoString() string { return b.String() }
+
+// LogValue keeps a password in the URL out of logs.
+func (b Broker) LogValue() slog.Value { return slog.StringValue(b.String()) }
+
+// Address is a parsed broker URL.
+type Address struct {
+	TLS        bool
+	Host, Port string
+	user       *url.Userinfo
+}
+
+func (a Address) String() string {
+	if a.TLS {
+		return "tls://" + a.hostPort()
+	}
+	return "tcp://" + a.hostPort()
+}
+
+func (a Address) hostPort() string { return net.JoinHostPort(a.Host, a.Port) }
+
+// HasLogin reports whether the URL held a user name.
+func (a Address) HasLogin() bool { return a.user != nil }
+
+// Address parses the URL. Without a scheme, port 8883 or any certificate file means TLS.
+// Errors never quote the URL, which may hold a password.
+func (b Broker) Address() (Address, error) {
+	var a Address
+	scheme, rest, hasScheme := strings.Cut(strings.TrimSpace(b.URL), "://")
+	if !hasScheme {
+		scheme, rest = "", scheme
+	}
+	if at := strings.LastIndexByte(rest, '@'); at >= 0 {
+		name, password, _ := strings.Cut(rest[:at], ":")
+		a.user, rest = url.UserPassword(unescape(name), unescape(password)), rest[at+1:]
+	}
+	var err error
+	if a.Host, a.Port, err = splitHostPort(strings.TrimSuffix(rest, "/")); err != nil {
+		return Address{}, fmt.Errorf("%w: write it like tcp://broker.example:1883 or tls://broker.example:8883", err)
+	}
+	certificates := b.CAFile != "" || b.CertFile != "" || b.KeyFile != ""
+	switch strings.ToLower(scheme) {
+	case "":
+		a.TLS = certificates || a.Port == tlsPort
+	case "tcp", "mqtt":
+		if certificates {
+			return Address{}, errors.New("the address asks for no encryption, yet certificate files are set: start it with tls://")
+		}
+	case "tls", "ssl", "mqtts", "tcps":
+		a.TLS = true
+	default:
+		return Address{}, errors.New("the address has a scheme that is not supported: use tcp:// or tls://, and the broker's MQTT port")
+	}
+	if a.Port == "" {
+		if a.Port = plainPort; a.TLS {
+			a.Port = tlsPort
+		}
+	}
+	return a, nil
+}
+
+func unescape(s string) string {
+	if plain, err := url.PathUnescape(s); err == nil {
+		return plain
+	}
+	return s
+}
+
+func splitHostPort(s string) (host, port string, err error) {
+	if ip, err := netip.ParseAddr(strings.TrimSuffix(strings.TrimPrefix(s, "["), "]")); err == nil {
+		return ip.String(), "", nil
+	}
+	host = s
+	if strings.Contains(s, ":") {
+		host, port, err = net.SplitHostPort(s)
+		if n, bad := strconv.ParseUint(port, 10, 16); err != nil || bad != nil || n == 0 {
+			return "", "", errors.New("the address has no port from 1 to 65535 after its colon")
+		}
+	}
+	if _, err := netip.ParseAddr(host); err == nil {
+		return host, port, nil
+	}
+	foreign := func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune(".-_", r)
+	}
+	if host == "" || strings.ContainsFunc(host, foreign) {
+		return "", "", errors.New("the address has no valid host name")
+	}
+	return host, port, nil
+}
