@@ -4,7 +4,7 @@ import "time"
 
 // Usage is what the chip has done since New.
 type Usage struct {
-	// Idle leaves out the crystal's start, the synthesizer's settling and calibration, which take fixed times.
+	// Idle leaves out what takes a fixed time: a calibration, and the way from SLEEP to RX.
 	Idle, Receive, Transmit time.Duration
 	Calibrations            int64
 }
@@ -25,6 +25,8 @@ type meter struct {
 	usage Usage
 	doing activity
 	since time.Time
+	// unused means that the chip has not received since it woke.
+	unused bool
 }
 
 // become notes a change at the given time, which may lie in the past if the chip made it by itself.

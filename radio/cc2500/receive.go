@@ -95,6 +95,7 @@ func (d *Dev) startReceiving() error {
 		return err
 	}
 	d.switchTo(receiving, d.strobedAt(), settleTime)
+	d.unused = false
 	d.rxFrom, d.rxEarliest = d.since, d.sentFrom.Add(settleTime)
 	d.polled, d.progressAt = d.rxEarliest, time.Time{}
 	// Until then the status byte may say IDLE (table 17).

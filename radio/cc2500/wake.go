@@ -72,6 +72,10 @@ func (d *Dev) Sleep() error {
 			break
 		}
 	}
+	if d.unused {
+		d.usage.Idle += startUp
+		d.unused = false
+	}
 	d.become(asleep, d.strobedAt())
 	d.resetReceiver()
 	return err
@@ -107,6 +111,7 @@ func (d *Dev) rouse() error {
 	}
 	if d.doing == asleep {
 		d.switchTo(idle, d.strobedAt(), startUp)
+		d.unused = true
 	} else if before != stateNotReady {
 		return nil
 	}

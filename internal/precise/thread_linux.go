@@ -1,0 +1,44 @@
+package precise
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// Priority is the SCHED_FIFO priority asked for. It is below the kernel's
+// interrupt threads, at 50, on which SPI transfers depend.
+const Priority = 20
+
+// TakeThread gives the calling goroutine a thread of its own for the rest of its
+// life, with no timer slack, and real-time priority if wanted. An error means
+// only that the priority was refused.
+func TakeThread(realTime bool) error {
+	runtime.LockOSThread() // never undone, so that the altered thread ends with the goroutine
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0)
+	if !realTime {
+		return nil
+	}
+	attr := unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: Priority, Flags: unix.SCHED_FLAG_RESET_ON_FORK}
+	if err := unix.SchedSetAttr(0, &attr, 0); err != nil {
+		// Since Linux 6.12, a thread that asks for a short slice gets the processor sooner when it wakes.
+		nice, _ := unix.Getpriority(unix.PRIO_PROCESS, 0)
+		_ = unix.SchedSetAttr(0, &unix.SchedAttr{Nice: int32(20 - nice), Runtime: uint64(100 * time.Microsecond)}, 0)
+		return fmt.Errorf("real-time priority: %w: allow it with LimitRTPRIO=%d in the unit, or with ulimit -r", err, Priority)
+	}
+	return nil
+}
+
+// sleepThread sleeps to an absolute deadline, which a signal cannot stretch.
+func sleepThread(d time.Duration) {
+	var now unix.Timespec
+	if d <= 0 || unix.ClockGettime(unix.CLOCK_MONOTONIC, &now) != nil {
+		return
+	}
+	until := unix.NsecToTimespec(now.Nano() + int64(d))
+	for errors.Is(unix.ClockNanosleep(unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, &until, nil), unix.EINTR) { //nolint:revive // retry
+	}
+}
