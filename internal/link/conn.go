@@ -251,6 +251,13 @@ func (c *Conn) Publish(ctx context.Context, m Message) error { return c.Send(m).
 
 // Subscribe adds a filter, whose messages go to Options.Receive. A refusal is an ErrSubscription.
 func (c *Conn) Subscribe(ctx context.Context, filter string) error {
+	return c.subscribe(ctx, filter, qos)
+}
+
+// Sample is Subscribe with QoS 0, whose messages take no room in the broker's queue for this client.
+func (c *Conn) Sample(ctx context.Context, filter string) error { return c.subscribe(ctx, filter, 0) }
+
+func (c *Conn) subscribe(ctx context.Context, filter string, qos byte) error {
 	r := c.call(func() paho.Token { return c.client.Subscribe(filter, qos, nil) })
 	if err := r.Wait(ctx); err != nil {
 		return err

@@ -1,0 +1,172 @@
+package mqtt
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/panda-gateway/panda/internal/link"
+)
+
+const (
+	// The least time between two statuses if a state has changed, if only counters have, and if nothing has.
+	stateSpacing   = 100 * time.Millisecond
+	counterSpacing = 5 * time.Second
+	heartbeat      = time.Minute
+	statusPoll     = 500 * time.Millisecond
+)
+
+func (g *Gateway) statusMessage(s Status) link.Message {
+	text, err := json.Marshal(s)
+	if err != nil {
+		// Only a number that is not finite can fail, and there is one that the caller sets.
+		s.ReportInterval = 0
+		text, _ = json.Marshal(s)
+	}
+	return link.Message{Topic: g.topic(KindStatus), Payload: text, Retained: true}
+}
+
+func (g *Gateway) will() link.Message {
+	s := g.Status()
+	s.Online, s.Will = false, true
+	s.Link.State, s.Link.Error = Connecting, "the broker lost the gateway's connection"
+	return g.statusMessage(s)
+}
+
+func (s *session) publishStatus(ctx context.Context, status Status) error {
+	s.audit.sendingStatus(s.outbox.Mark())
+	sentAt := time.Now()
+	if err := s.conn.Publish(ctx, s.statusMessage(status)); err != nil {
+		return err
+	}
+	s.published, s.publishedAt = status, sentAt
+	denied, since := s.audit.statusAcked(sentAt, time.Now())
+	for _, kind := range denied {
+		s.outbox.Distrust(string(kind), since)
+	}
+	return nil
+}
+
+// keepStatus publishes the status whenever it is due, and acts on what comes back.
+func (s *session) keepStatus(ctx context.Context) error {
+	poll := time.NewTicker(statusPoll)
+	defer poll.Stop()
+	for {
+		if err := s.review(ctx); err != nil {
+			return err
+		}
+		status, now := s.Status(), time.Now()
+		wait := spacing(s.published, status)
+		if s.overwritten.Load() || s.audit.wantsStatus(now) {
+			wait = stateSpacing
+		} else if status.Link.State == Denied {
+			wait = min(wait, counterSpacing) // to notice soon when the ACL is mended
+		}
+		if wait -= now.Sub(s.publishedAt); wait <= 0 {
+			s.overwritten.Store(false)
+			if err := s.publishStatus(ctx, status); err != nil {
+				return err
+			}
+			continue
+		}
+		poll.Reset(min(wait, statusPoll))
+		select {
+		case <-s.changed:
+		case <-poll.C:
+		case <-ctx.Done():
+			return nil
+		}
+	}
+}
+
+// spacing says how long after one status the next is due.
+func spacing(old, now Status) time.Duration {
+	now.Time, now.Uptime = old.Time, old.Uptime
+	if reflect.DeepEqual(old, now) {
+		return heartbeat
+	}
+	if old.Stream == now.Stream && old.ClockSynced == now.ClockSynced && old.Mode == now.Mode && slices.Equal(old.Zones, now.Zones) &&
+		old.Radio.State == now.Radio.State && old.ADC.State == now.ADC.State && old.Link.State == now.Link.State &&
+		old.Outbox.State == now.Outbox.State && old.Outbox.SetAside == now.Outbox.SetAside {
+		return counterSpacing
+	}
+	return stateSpacing
+}
+
+// review acts on the audit's findings and on a rival, which the connection's reader has no time for.
+func (s *session) review(ctx context.Context) error {
+	for _, kind := range s.audit.takeNews() {
+		if s.outbox.Trust(string(kind)) {
+			s.log.Info("the broker passes messages on again; resending those that it may have discarded")
+			s.audit.retry(s.outbox.Mark())
+			s.unsent.raise()
+		}
+		if kind != KindStatus {
+			if err := s.conn.Unsubscribe(ctx, s.topic(kind)); err != nil {
+				return err
+			}
+		}
+	}
+	denied := s.audit.denials()
+	s.mu.Lock()
+	fresh := len(denied) > len(s.denied)
+	s.denied = denied
+	rival := s.rival
+	s.rival.logged = true
+	s.mu.Unlock()
+	if fresh {
+		s.log.Error("the broker's ACL shuts this gateway out", "error", s.describeDenial(denied))
+	}
+	if rival.present(time.Now()) && !rival.logged {
+		s.log.Error("two gateways have one name", "error", rival.describe(s.options.Gateway))
+	}
+	return nil
+}
+
+// receiveStatus takes what appears on the gateway's own status topic.
+func (s *session) receiveStatus(m link.Message) {
+	if m.Retained {
+		return // from before this connection, and about to be replaced
+	}
+	defer s.changed.raise()
+	var seen Status
+	if !m.Oversized && json.Unmarshal(m.Payload, &seen) != nil {
+		seen = Status{}
+	}
+	if m.Oversized || seen.Instance == s.instance && seen.Online {
+		s.audit.heard(KindStatus)
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if seen.Online && seen.Instance != "" {
+		s.rival = rival{seen.Instance, seen.NodeID, time.Now(), s.rival.logged && s.rival.instance == seen.Instance}
+		return
+	}
+	if seen.Instance == s.rival.instance {
+		s.rival = rival{}
+	}
+	// The will of an earlier connection or run comes late if its link was cut.
+	if !seen.Online && seen.Instance != "" {
+		s.overwritten.Store(true)
+	}
+}
+
+// rival is another agent that has published on this gateway's status topic.
+type rival struct {
+	instance string
+	nodeID   Tag
+	seen     time.Time
+	logged   bool
+}
+
+func (r rival) present(now time.Time) bool {
+	return r.instance != "" && now.Sub(r.seen) < 2*heartbeat
+}
+
+func (r rival) describe(name string) string {
+	return fmt.Sprintf("another agent, with node_id %d, also publishes as gateway %q: give each a name of its own", r.nodeID, name)
+}
