@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -204,10 +205,16 @@ func TestStartSaysWhatIsWrong(t *testing.T) {
 
 // BenchmarkTransfer times a two-byte register read at 6 MHz, as the program sees it.
 func BenchmarkTransfer(b *testing.B) {
-	for _, priority := range []int{0, 10} {
-		b.Run(fmt.Sprint("priority=", priority), func(b *testing.B) {
-			p := newWorld(b, func(o *devpath.Options) { o.Priority = priority }).start(nil)
-			p.want(openRadio, "ok")
+	for _, c := range []struct {
+		name     string
+		priority int
+		edges    bool
+	}{{"plain", 0, false}, {"realtime", 10, false}, {"realtime+edges", 10, true}} {
+		b.Run(c.name, func(b *testing.B) {
+			p := newWorld(b, func(o *devpath.Options) { o.Priority = c.priority }).start(nil)
+			if p.want(openRadio, "ok"); c.edges {
+				p.want("watch both", "ok")
+			}
 			b.ReportAllocs()
 			b.ResetTimer()
 			var median, slow float64
@@ -217,4 +224,34 @@ func BenchmarkTransfer(b *testing.B) {
 			b.ReportMetric(slow/1e3, "p99-µs")
 		})
 	}
+}
+
+// BenchmarkEdge measures how long after the model moves GDO0 the program's next transfer arrives.
+func BenchmarkEdge(b *testing.B) {
+	var (
+		w     *world
+		moved time.Duration
+		late  []time.Duration
+	)
+	w = newWorld(b, func(o *devpath.Options) {
+		o.Priority, o.SPI["/dev/spidev0.0"] = 10, &counter{}
+		o.Before = func(string) error { late = append(late, w.sched.Now()-moved); return nil }
+	})
+	p := w.start(nil)
+	p.want(openRadio, "ok")
+	p.want("watch falling", "ok")
+	for b.Loop() {
+		p.tell("edge 30000\nspi 00")
+		w.Do(func() {
+			moved = w.sched.Now() + time.Millisecond
+			w.sched.At(moved, func() { w.gdo0.Set(true); w.gdo0.Set(false) })
+		})
+		p.answer()
+		p.answer()
+	}
+	w.Do(func() {
+		slices.Sort(late)
+		b.ReportMetric(float64(late[len(late)/2].Microseconds()), "median-µs")
+		b.ReportMetric(float64(late[len(late)*99/100].Microseconds()), "p99-µs")
+	})
 }

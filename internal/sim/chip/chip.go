@@ -102,7 +102,11 @@ func (c *Chip) Register(address byte) byte { return c.regs[address] }
 
 func (c *Chip) newTimer(event func()) *vtime.Timer {
 	return c.sched.NewTimer(func() {
-		event()
+		if c.faults.corruptRate > 0 {
+			c.noteChanges(event)
+		} else {
+			event()
+		}
 		c.driveGDO0()
 	})
 }

@@ -228,13 +228,15 @@ func TestSaysWhatIsNotModelled(t *testing.T) {
 	}
 }
 
-func TestCorruptReadsSettleOnTheSecond(t *testing.T) {
-	b := newRadio(t)
-	b.CorruptReads(1)
-	b.want(marcstate, marcIdle)
-	b.listen()
-	equal(t, "first read is right", b.read(marcstate) == marcRX, false)
-	b.want(marcstate, marcRX)
+func TestOnlyAReadThatRacesAChangeIsCorrupt(t *testing.T) {
+	for wait, corrupt := range map[time.Duration]bool{100 * us: true, 130 * us: false} {
+		b := newRadio(t)
+		b.CorruptReads(1)
+		b.spi(srx)
+		b.pass(wait)
+		equal(t, "first read is corrupt", b.read(marcstate) != marcRX, corrupt)
+		b.want(marcstate, marcRX)
+	}
 }
 
 func TestAnyTrafficEndsInIdleAfterReset(t *testing.T) {

@@ -176,15 +176,15 @@ func (c *Chip) readStatusRegister(address byte) byte {
 	case lqi:
 		return c.rx.lqi // CRC_OK is valid only in CC2400 mode (§15.4)
 	case rssi:
-		return c.racy(address, c.readRSSI())
+		return c.readRSSI()
 	case marcstate:
-		return c.racy(address, states[c.state].marc)
+		return c.readRacy(racyMarcState)
 	case pktstatus:
-		return c.racy(address, c.packetStatus())
+		return c.readRacy(racyPacketStatus)
 	case txbytes:
-		return c.racy(address, bit(7, c.tx.underflowed)|byte(c.tx.fifo.count))
+		return c.readRacy(racyTXBytes)
 	case rxbytes:
-		return c.racy(address, bit(7, c.rx.overflowed)|byte(c.rx.fifo.count))
+		return c.readRacy(racyRXBytes)
 	default:
 		c.violate("status register 0x%02X: %w", address, ErrNotModelled)
 		return 0

@@ -102,11 +102,10 @@ func (c *Chip) abandon(format string, args ...any) {
 
 // status returns the status byte (table 17).
 func (c *Chip) status(read bool) byte {
-	available, slot := fifoSize-c.tx.fifo.count, byte(writeStatusSlot)
 	if read {
-		available, slot = c.rx.fifo.count, readStatusSlot
+		return c.readRacy(racyReadStatus)
 	}
-	return c.racy(slot, states[c.state].status<<4|byte(min(available, 15)))
+	return c.readRacy(racyWriteStatus)
 }
 
 func (c *Chip) takeHeader(h byte) {

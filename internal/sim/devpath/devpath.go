@@ -37,7 +37,7 @@ type Options struct {
 	// GDO0 drives the line "GPIO25" of GPIOPath.
 	GDO0 *Line
 	// EdgeTick is how often the models run while a program has asked for edges,
-	// and so how late an edge can be. Zero means 50 µs.
+	// and so how late an edge can be. Each tick takes CPU time from the program. Zero means 100 µs.
 	EdgeTick time.Duration
 	// Before, if set, is called before each SPI or I2C transfer, and may touch the models.
 	// Its error fails the transfer: with that number if it is a syscall.Errno, or else with EIO.
@@ -75,7 +75,7 @@ type Board struct {
 
 // New ties the models to the wall clock. From now on, touch them only through Do.
 func New(o Options) *Board {
-	o.EdgeTick = cmp.Or(o.EdgeTick, 50*time.Microsecond)
+	o.EdgeTick = cmp.Or(o.EdgeTick, 100*time.Microsecond)
 	o.Mode = cmp.Or(o.Mode, 0o666)
 	b := &Board{opts: o, zero: time.Now().Add(-o.Scheduler.Now())}
 	b.connect()
