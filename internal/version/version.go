@@ -1,13 +1,18 @@
 // Package version names this build.
 package version
 
-import "runtime/debug"
+import (
+	"runtime/debug"
+	"sync"
+)
 
 // stamped is set by the linker in release builds.
 var stamped string
 
 // String returns the release's version, or else the one that Go derived from the repository.
-func String() string {
+func String() string { return find() }
+
+var find = sync.OnceValue(func() string {
 	if stamped != "" {
 		return stamped
 	}
@@ -15,4 +20,4 @@ func String() string {
 		return info.Main.Version
 	}
 	return "devel"
-}
+})

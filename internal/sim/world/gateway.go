@@ -17,9 +17,9 @@ import (
 
 // The board of docs/wiring.md.
 const (
-	// The supervisor switches the radio on and off at these.
-	powerOn  = 3500 * physic.MilliVolt
-	powerOff = 3200 * physic.MilliVolt
+	// The supervisor switches the radio on and off this far below the cutoff.
+	powerOn  = 100 * physic.MilliVolt
+	powerOff = 400 * physic.MilliVolt
 	supply   = 3300 * physic.MilliVolt
 	// adsAddress is the ADS1115's, with its ADDR pin to ground.
 	adsAddress = 0x48
@@ -33,6 +33,10 @@ type GatewayOptions struct {
 	Capacitance physic.ElectricalCapacitance
 	// Start is the capacitor's first voltage, and Max the harvester's limit, 4.1 V if zero.
 	Start, Max physic.ElectricPotential
+	// Cutoff is the agent's, 3.6 V if zero.
+	Cutoff physic.ElectricPotential
+	// Leak is a standing draw beside the divider's.
+	Leak physic.Power
 	// Costs, if set, are what the board draws in each of the chip's states and switches.
 	// Otherwise it draws the chip model's own current, at CostVoltage or 3.3 V.
 	Costs       *energy.Costs
@@ -98,7 +102,8 @@ func (w *World) AddGateway(o GatewayOptions, at Point) *Gateway {
 	if o.Mains {
 		g.Chip.SetPower(true)
 	} else {
-		g.Cap.Supervise(powerOn, powerOff, g.Chip.SetPower)
+		cutoff := cmp.Or(o.Cutoff, 3600*physic.MilliVolt)
+		g.Cap.Supervise(cutoff-powerOn, cutoff-powerOff, g.Chip.SetPower)
 	}
 	return g
 }
@@ -108,7 +113,7 @@ func (g *Gateway) Board() *board.Board {
 	return &board.Board{Radio: g.RadioSPI, GDO0: g.GDO0, ADCSPI: g.ADCSPI, ADCI2C: g.ADCI2C, Clock: g.Host, Turns: g.Host, Seed: g.seed}
 }
 
-// Spent is the model's own count of what the radio has drawn. The divider is not in it.
+// Spent is the model's own count of what the radio has drawn. Divider and leak are not in it.
 func (g *Gateway) Spent() physic.Energy {
 	g.setLoad(g.load)
 	return physic.Energy(g.joules * float64(physic.Joule))
@@ -170,7 +175,7 @@ func (g *Gateway) setLoad(p physic.Power) {
 	now := g.sched.Now()
 	g.joules += float64(g.load) / float64(physic.Watt) * (now - g.loadAt).Seconds()
 	if p != g.load && !g.o.Mains {
-		g.Cap.SetLoad(p)
+		g.Cap.SetLoad(p + g.o.Leak)
 	}
 	g.load, g.loadAt = p, now
 }

@@ -1,0 +1,33 @@
+// Command panda-agent is the gateway that runs on the Raspberry Pi.
+package main
+
+import (
+	"os"
+
+	"github.com/panda-gateway/panda/agent"
+	"github.com/panda-gateway/panda/internal/cli"
+)
+
+type commands struct {
+	Run   runCommand   `cmd:"" help:"Find tags and publish them, until SIGTERM."`
+	Check checkCommand `cmd:"" help:"Report every mistake in the configuration, or what it comes to. Touches no device."`
+	Sleep sleepCommand `cmd:"" help:"Put the radio to sleep, and nothing else. For after a crash."`
+
+	Tools toolCommands `embed:""`
+}
+
+// configFlag is part of every command.
+type configFlag struct {
+	Config string `default:"/etc/panda/agent.toml" placeholder:"FILE" help:"The configuration (default: ${default})."`
+}
+
+func (f configFlag) load() (agent.Config, error) {
+	c, err := agent.Load(f.Config)
+	return c, cli.Usage(err)
+}
+
+func main() { os.Exit(run()) }
+
+func run() int {
+	return cli.Main("panda-agent", "A gateway for battery-free Panda tags, on a CC2500 radio.", &commands{})
+}
