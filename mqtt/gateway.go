@@ -15,7 +15,7 @@ import (
 
 	"github.com/panda-gateway/panda/internal/link"
 	"github.com/panda-gateway/panda/internal/lograte"
-	"github.com/panda-gateway/panda/mqtt/internal/outbox"
+	"github.com/panda-gateway/panda/internal/outbox"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/panda-gateway/panda/mqtt/internal/outbox"
+	"github.com/panda-gateway/panda/internal/outbox"
 )
 
 const (

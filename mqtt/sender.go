@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/panda-gateway/panda/internal/link"
-	"github.com/panda-gateway/panda/mqtt/internal/outbox"
+	"github.com/panda-gateway/panda/internal/outbox"
 )
 
 const (

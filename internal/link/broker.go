@@ -108,23 +108,23 @@ func unescape(s string) string {
 }
 
 func splitHostPort(s string) (host, port string, err error) {
-	if ip, err := netip.ParseAddr(strings.TrimSuffix(strings.TrimPrefix(s, "["), "]")); err == nil {
-		return ip.String(), "", nil
-	}
 	host = s
-	if strings.Contains(s, ":") {
+	if strings.HasPrefix(s, "[") && strings.HasSuffix(s, "]") {
+		host = s[1 : len(s)-1]
+	} else if _, notIP := netip.ParseAddr(s); notIP != nil && strings.Contains(s, ":") {
 		host, port, err = net.SplitHostPort(s)
 		if n, bad := strconv.ParseUint(port, 10, 16); err != nil || bad != nil || n == 0 {
 			return "", "", errors.New("the address has no port from 1 to 65535 after its colon")
 		}
 	}
-	if _, err := netip.ParseAddr(host); err == nil {
-		return host, port, nil
+	name := host
+	if ip, err := netip.ParseAddr(host); err == nil {
+		name = ip.Zone()
 	}
 	foreign := func(r rune) bool {
 		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune(".-_", r)
 	}
-	if host == "" || strings.ContainsFunc(host, foreign) {
+	if host == "" || strings.ContainsFunc(name, foreign) {
 		return "", "", errors.New("the address has no valid host name")
 	}
 	return host, port, nil

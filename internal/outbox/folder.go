@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+
+	bolterrors "go.etcd.io/bbolt/errors"
 )
 
 const (
@@ -36,7 +38,7 @@ func explain(err error) error {
 
 // unreachable tells a file that cannot be got at from one that is damaged.
 func unreachable(err error) bool {
-	return slices.ContainsFunc([]error{fs.ErrPermission, fs.ErrNotExist, syscall.EMFILE, syscall.ENFILE, syscall.ENOMEM},
+	return slices.ContainsFunc([]error{fs.ErrPermission, fs.ErrNotExist, syscall.EMFILE, syscall.ENFILE, syscall.ENOMEM, bolterrors.ErrTimeout},
 		func(cause error) bool { return errors.Is(err, cause) })
 }
 
@@ -112,7 +114,7 @@ func (s *segment) load(head bool) (progress, []batch, error) {
 		return progress{}, nil, err
 	}
 	if s.header, s.size, s.last = h, f.size(), p.Last; !head {
-		return p, nil, nil
+		return p, nil, checkMetas(f.os)
 	}
 	if err := cmp.Or(checkMetas(f.os), f.checkBatches()); err != nil {
 		return p, nil, err
@@ -235,6 +237,8 @@ func (o *Outbox) newHead(h header, batches []batch, old *segment) error {
 			h.Number = max(h.Number, s.Number+1)
 		}
 	}
+	// With the stream on record from its start, the loss of even its first file can be counted.
+	o.Delivered[h.Stream] = max(o.Delivered[h.Stream], 0)
 	o.makeRoomOnDisk(old)
 	head := &segment{header: h, last: h.First - 1, path: o.path(headName), checked: true}
 	head.extend(batches)

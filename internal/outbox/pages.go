@@ -26,13 +26,13 @@ const (
 // other in silence, and so might forget a commit whose seqs have been published.
 func checkMetas(f io.ReaderAt) error {
 	for page := range int64(2) {
-		var meta [metaSize + 8]byte
-		if _, err := f.ReadAt(meta[:], page*pageSize+pageHeaderSize); err != nil {
+		var start [pageHeaderSize + metaSize + 8]byte
+		if _, err := f.ReadAt(start[:], page*pageSize); err != nil {
 			return err
 		}
-		sum := fnv.New64a()
+		meta, sum := start[pageHeaderSize:], fnv.New64a()
 		sum.Write(meta[:metaSize])
-		if sum.Sum64() != binary.NativeEndian.Uint64(meta[metaSize:]) {
+		if sum.Sum64() != binary.NativeEndian.Uint64(meta[metaSize:]) || binary.NativeEndian.Uint64(start[:]) != uint64(page) {
 			return errors.New("a meta page is damaged, so its last commit may be missing")
 		}
 	}
