@@ -1,5 +1,6 @@
 // Package frame is what Panda nodes say on the air: the paper's frame, and a
-// wide frame of the same length for larger fleets. docs/frames.md specifies both.
+// wide frame of the same length for larger fleets. It also reads what TI's stock
+// eZ430 firmware says. docs/frames.md specifies all three.
 package frame
 
 import (
@@ -24,9 +25,11 @@ type Kind uint8
 const (
 	Paper Kind = iota
 	Wide
+	// Stock is a SimpliciTI frame from an eZ430 end device. Its ID is the device's address.
+	Stock
 )
 
-func (k Kind) String() string { return [...]string{"paper", "wide"}[k] }
+func (k Kind) String() string { return [...]string{"paper", "wide", "stock"}[k] }
 
 // Why a frame is dropped. Decode returns these unwrapped, so that it never allocates.
 var (
@@ -53,6 +56,10 @@ type Frame struct {
 	// Found counts all of a wide sender's discoveries, and wraps. Recent holds the last three, newest first.
 	Found  uint8
 	Recent [3]ID
+
+	// Temperature and Supply are zero except in a stock node's sensor frame.
+	Temperature physic.Temperature
+	Supply      physic.ElectricPotential
 }
 
 // New returns the first frame of a node, of the kind that its id calls for.
