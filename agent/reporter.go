@@ -40,7 +40,7 @@ func (r *reporter) begin(first pandad.Sample) {
 	r.reported, r.due = first, first.Time.Add(c.ReportInterval)
 	log.Info("gateway started", "site", c.Site, "gateway", c.Gateway, "mode", c.Protocol.Mode, "radio", c.Radio.SPI)
 	if r.simulated {
-		log.Warn("the radio, the capacitor and the tags are simulated")
+		log.Info("the radio, the capacitor and the tags are simulated")
 	}
 	if r.priorityErr != nil {
 		log.Warn("listen windows will overrun more on a busy machine", "error", r.priorityErr)

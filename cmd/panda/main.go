@@ -8,6 +8,7 @@ import (
 )
 
 type commands struct {
+	Demo      demoCommand       `cmd:"" help:"Run gateways on a simulated radio, with a broker. Needs no hardware or set-up."`
 	Inventory inventoryCommands `embed:""`
 	Planning  planningCommands  `embed:""`
 }

@@ -39,7 +39,10 @@ func NewIIO(root, device string, channel int) (Input, error) {
 		return v, err
 	}
 	in := &iio{raw: filepath.Join(dir, prefix+"raw")}
-	if in.scale, err = attribute("scale"); err != nil {
+	if in.scale, err = attribute("scale"); err == nil && in.scale <= 0 {
+		err = fmt.Errorf("%s has a scale of %g", dir, in.scale)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("iio: %w: the device tree must give the converter its reference voltage", err)
 	}
 	if in.offset, err = attribute("offset"); err != nil && !errors.Is(err, fs.ErrNotExist) {

@@ -111,6 +111,8 @@ func TestBadOptionsAndFramesAreRefused(t *testing.T) {
 		"above the chip's":     {Speed: 10 * physic.MegaHertz},
 		"MCSM1 is not one":     {Registers: map[string]byte{"MCSM1": 0}},
 		"bits that must stay":  {Registers: map[string]byte{"pktctrl1": 0}},
+		"outside the chip's":   {Registers: map[string]byte{"FREQ2": 0x50}},
+		"no sync word":         {Registers: map[string]byte{"MDMCFG2": 0x70}},
 		"PKTLEN = 63 is out o": {Registers: map[string]byte{"PKTLEN": 63}},
 	} {
 		o.Clock = b.Host

@@ -21,6 +21,7 @@ const (
 	FaultFraming                  // the RX FIFO did not hold whole frames
 	FaultJammed                   // the channel stayed busy without a frame
 	FaultGDO0                     // frames arrived without an edge, so the driver polls instead
+	FaultUnchecked                // the host stalled just before STX, and a frame may have begun with no check of the channel
 	faultCount
 )
 
@@ -31,7 +32,7 @@ type Faults [faultCount]uint64
 func (f Fault) Error() string {
 	return [faultCount]string{
 		"spi_error", "miso_low", "miso_high", "wrong_chip", "read_back", "reset", "pll_unlocked", "unexpected_state",
-		"rx_overflow", "tx_underflow", "stuck_in_rx", "framing", "jammed", "gdo0_silent",
+		"rx_overflow", "tx_underflow", "stuck_in_rx", "framing", "jammed", "gdo0_silent", "unchecked_transmit",
 	}[f]
 }
 

@@ -148,3 +148,16 @@ func TestJammingIsNoticedAndForgotten(t *testing.T) {
 		t.Errorf("faults = %v, want one jam", b.dev.Faults())
 	}
 }
+
+func TestNoFrameHoldsAStalledReceiverOnFor4ms(t *testing.T) {
+	for delay := 2 * time.Millisecond; delay < 3*time.Millisecond; delay += 20 * time.Microsecond {
+		b := asleep(t)
+		_, _, err := b.cycle(func() {
+			b.send(delay, append([]byte{34}, make([]byte, 34)...), 0)
+			b.atCall(3, func() error { b.Host.Sleep(100 * time.Millisecond); return nil })
+		})
+		if on := b.Chip.Usage().LongestReceive; err != nil || on > 4*time.Millisecond {
+			t.Errorf("frame after %v: receiver on for %v, %v", delay, on, err)
+		}
+	}
+}

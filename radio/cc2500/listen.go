@@ -9,7 +9,7 @@ import (
 const (
 	// backstopMargin is how long after the window the chip's timeout comes. It leaves a
 	// slightly late host its turn, and a frame that starts at the window's end its sync word.
-	backstopMargin = 700 * time.Microsecond
+	backstopMargin = 650 * time.Microsecond
 	// strobeGuard is how near that timeout STX is still sent.
 	strobeGuard = 150 * time.Microsecond
 	// carrierTime is how long TI's firmware listens for a clear channel. The datasheet has no figure.
@@ -67,7 +67,7 @@ func (d *Dev) Listen(frame []byte) (Outcome, error) {
 func (d *Dev) checkFrame(frame []byte) error {
 	fixed := d.wanted.fixedLength()
 	switch {
-	case d.window == 0 || d.doing != idle || !d.configured:
+	case d.window == 0 || d.doing != idle || !d.configured || d.loaded > 0:
 		return errors.New("listening takes a window and a chip that has just been woken")
 	case len(frame) < 2 || len(frame) > 1+longestFrame:
 		return fmt.Errorf("a frame of %d bytes is out of range: want 2 to %d", len(frame), 1+longestFrame)
@@ -120,8 +120,12 @@ func (d *Dev) Transmit() (Outcome, error) {
 	}
 	if before == stateIdle {
 		// The host stalled between that check and the strobe. The synthesizer takes 88 µs, in which to take it back.
+		strobed := d.strobedAt()
 		if _, err := d.strobe(strobeSIDLE); err != nil {
 			return Late, err
+		}
+		if d.strobedAt().Sub(strobed) > settleTime {
+			d.faults[FaultUnchecked]++
 		}
 		return d.hearOut(d.service())
 	}
@@ -154,6 +158,7 @@ func (d *Dev) finishSending(strobed time.Time) (Outcome, error) {
 	d.become(idle, d.since.Add(airtime))
 	switch s {
 	case stateIdle:
+		d.loaded = 0
 		return Sent, nil
 	case stateUnderflow:
 		return Late, d.fail(FaultUnderflow, "the TX FIFO ran dry in mid-frame")

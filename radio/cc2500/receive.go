@@ -110,13 +110,14 @@ func (d *Dev) service() (snapshot, error) {
 	case err != nil:
 	case s.state == stateOverflow:
 		d.faults[FaultOverflow]++
+		d.leftRX()
 		err = d.salvage(s)
 	case s.state == stateRX && s.inFrame:
 		err = d.followFrame(s)
 	case s.state == stateRX:
 		err = d.drain(s.waiting)
 	case s.state == stateIdle && d.window > 0 && s.waiting > 0:
-		d.become(idle, d.receiverOffBy(d.polledBefore.Add(min(d.polled.Sub(d.polledBefore)/2, d.wanted.airtime(longestFrame)))))
+		d.leftRX()
 		err = d.drain(s.waiting)
 	case s.state == stateIdle && d.window > 0 && d.sentUntil.After(d.timeoutEarliest()):
 		// A stall may have blurred when RX began, but it is known how long it lasted.
@@ -130,6 +131,11 @@ func (d *Dev) service() (snapshot, error) {
 		err = d.fail(FaultState, "in %v when it should be in RX: it may have lost power", s.state)
 	}
 	return s, err
+}
+
+// leftRX notes that the chip did so by itself, at some time since the poll before.
+func (d *Dev) leftRX() {
+	d.become(idle, d.polledBefore.Add(d.receiverOffBy(d.sentUntil).Sub(d.polledBefore)/2))
 }
 
 func (d *Dev) followFrame(s snapshot) error {
@@ -230,7 +236,8 @@ func (d *Dev) Packet() (Packet, bool) {
 	return Packet{Data: raw[:size-2], RSSI: levelOf(rssi), LQI: quality &^ crcOK, CRCOK: quality&crcOK != 0}, true
 }
 
-func (d *Dev) resetReceiver() { d.taken, d.filled, d.progressAt = 0, 0, time.Time{} }
+// forgetFIFOs follows SLEEP and a reset, which empty both.
+func (d *Dev) forgetFIFOs() { d.loaded, d.taken, d.filled, d.progressAt = 0, 0, 0, time.Time{} }
 
 // timeoutEarliest allows for the timer's tolerance of -1% (table 8).
 func (d *Dev) timeoutEarliest() time.Time { return d.rxEarliest.Add(d.wanted.timeout() * 99 / 100) }
@@ -239,7 +246,7 @@ func (d *Dev) timeoutEarliest() time.Time { return d.rxEarliest.Add(d.wanted.tim
 func (d *Dev) receiverOffBy(t time.Time) time.Time {
 	last := d.rxFrom.Add(d.wanted.timeout())
 	if d.progressAt.After(d.rxFrom) {
-		last = d.progressAt.Add(d.wanted.airtime(longestFrame))
+		last = d.progressAt.Add(d.wanted.airtime(longestInWindow) - d.wanted.leadIn())
 	}
 	if d.doing == receiving && d.window > 0 && t.After(last) {
 		return last

@@ -116,6 +116,8 @@ const (
 	fifoSize   = 64
 	// longestFrame leaves room in the FIFO for the length byte and two of status.
 	longestFrame = fifoSize - 3
+	// longestInWindow keeps a frame that starts just before the RX timeout from holding the receiver on for long.
+	longestInWindow = 34
 
 	pktCarrier = 0x40
 	pktClear   = 0x10

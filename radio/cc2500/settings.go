@@ -89,10 +89,16 @@ func newSettings(o Options) (settings, error) {
 	default:
 		return s, fmt.Errorf("preset %q is not one of %q", o.Preset, Presets())
 	}
+	if o.Window > 0 {
+		s[regPKTLEN] = longestInWindow
+	}
 	for _, name := range slices.Sorted(maps.Keys(o.Registers)) {
 		if err := s.override(name, o.Registers[name]); err != nil {
 			return s, err
 		}
+	}
+	if f := s.carrier(); f < 2400*physic.MegaHertz || f > 2483500*physic.KiloHertz {
+		return s, fmt.Errorf("a carrier of %v is outside the chip's band, 2400 to 2483.5 MHz", f)
 	}
 	if o.Window < 0 || o.Window > MaxWindow {
 		return s, fmt.Errorf("a listen window of %v is out of range: want at most %v", o.Window, MaxWindow)
@@ -113,6 +119,8 @@ func (s *settings) override(name string, value byte) error {
 		return fmt.Errorf("%v = %s changes bits that must stay as in %s; only %s are free", r, hex(value), hex(s[r]), hex(free))
 	case r == regPKTLEN && (value == 0 || value > longestFrame):
 		return fmt.Errorf("%v = %d is out of range: want 1 to %d", r, value, longestFrame)
+	case r == regMDMCFG2 && (value&0x03 == 0 || !slices.Contains([]byte{0, 1, 3, 7}, value>>4&7)):
+		return fmt.Errorf("%v = %s has no sync word, or a reserved modulation", r, hex(value))
 	}
 	s[r] = value
 	return nil
@@ -168,5 +176,6 @@ func (s *settings) airtime(n int) time.Duration {
 func (s *settings) carrier() physic.Frequency {
 	base := float64(int(s[regFREQ2])<<16 | int(s[regFREQ1])<<8 | int(s[regFREQ0]))
 	spacing := (256 + float64(s[regMDMCFG0])) * float64(int(1)<<(s[regMDMCFG1]&3)) / 4
-	return physic.Frequency(crystalHz / (1 << 16) * (base + float64(s[regCHANNR])*spacing) * float64(physic.Hertz))
+	offset := 4 * float64(int8(s[regFSCTRL0]))
+	return physic.Frequency(crystalHz / (1 << 16) * (base + offset + float64(s[regCHANNR])*spacing) * float64(physic.Hertz))
 }

@@ -66,9 +66,9 @@ func (d *Dev) Sleep() error {
 		return nil
 	}
 	var err error
-	// A chip left awake empties a capacitor in seconds, so a bus error gets a second and third try.
-	for range 3 {
-		if err = d.powerDown(); !errors.Is(err, FaultSPI) {
+	// A chip left awake empties a capacitor in seconds, so what may be a passing error gets more tries.
+	for range 6 {
+		if err = d.powerDown(); !errors.Is(err, FaultSPI) && !errors.Is(err, FaultState) {
 			break
 		}
 	}
@@ -77,7 +77,7 @@ func (d *Dev) Sleep() error {
 		d.unused = false
 	}
 	d.become(asleep, d.strobedAt())
-	d.resetReceiver()
+	d.forgetFIFOs()
 	return err
 }
 
@@ -162,11 +162,15 @@ func (d *Dev) flush() error {
 
 // setUp starts with SRES, since a supply that rose slowly leaves the chip in an unknown state (section 4.9).
 func (d *Dev) setUp(supply physic.ElectricPotential) error {
+	// After a reset GDO0 is a 135 kHz clock (section 29), whose edges would swamp the kernel.
+	if err := d.watchGDO0(gpio.NoEdge); err != nil {
+		return err
+	}
 	if _, err := d.strobe(strobeSRES); err != nil {
 		return err
 	}
 	d.become(idle, d.receiverOffBy(d.strobedAt()))
-	d.resetReceiver()
+	d.forgetFIFOs()
 	if err := d.awaitReady(); err != nil {
 		return err
 	}
@@ -179,16 +183,23 @@ func (d *Dev) setUp(supply physic.ElectricPotential) error {
 	if err := d.calibrate(supply); err != nil {
 		return err
 	}
-	// Only now has GDO0 stopped sending out the clock that it starts with (section 29).
-	if d.gdo0 != nil && !d.everConfigured {
-		if err := d.gdo0.In(gpio.PullDown, gpio.FallingEdge); err != nil {
-			return d.fail(FaultGDO0, "watching GDO0 on %s: %w", d.gdo0, err)
-		}
+	if err := d.watchGDO0(gpio.FallingEdge); err != nil {
+		return err
 	}
 	if d.everConfigured {
 		d.faults[FaultReset]++
 	}
 	d.configured, d.everConfigured, d.lasting = true, true, [faultCount]bool{}
+	return nil
+}
+
+func (d *Dev) watchGDO0(edge gpio.Edge) error {
+	if d.gdo0 == nil {
+		return nil
+	}
+	if err := d.gdo0.In(gpio.PullDown, edge); err != nil {
+		return d.fail(FaultGDO0, "watching GDO0 on %s: %w", d.gdo0, err)
+	}
 	return nil
 }
 

@@ -66,6 +66,8 @@ type Gateway struct {
 	GDO0             *bus.Pin
 	// OnGDO0, if set, is told of the pin's changes in place of GDO0.
 	OnGDO0 func(level bool)
+	// OnChange, if set, is told what the chip starts to do.
+	OnChange func(chip.Activity)
 	// ADCInput, if set, replaces the capacitor's voltage at the top of the divider.
 	ADCInput func() physic.ElectricPotential
 
@@ -136,6 +138,9 @@ func (g *Gateway) adcInput(int) physic.ElectricPotential {
 }
 
 func (g *Gateway) draw(a chip.Activity, current physic.ElectricCurrent) {
+	if g.OnChange != nil {
+		g.OnChange(a)
+	}
 	c := g.o.Costs
 	if c == nil || a == chip.Off {
 		g.setLoad(energy.Draw(g.o.CostVoltage, current))

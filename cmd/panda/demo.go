@@ -1,0 +1,30 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/panda-gateway/panda/internal/cli"
+	"github.com/panda-gateway/panda/internal/demo"
+	"github.com/panda-gateway/panda/internal/link"
+)
+
+type demoCommand struct {
+	Broker   string        `placeholder:"URL" help:"Use this broker in place of the embedded one."`
+	Duration time.Duration `default:"20s" help:"How long to run."`
+	HTTP     string        `default:"127.0.0.1:0" placeholder:"ADDR" help:"Where to serve the inventory's page (default: a free port on loopback)."`
+}
+
+func (c demoCommand) Run(ctx context.Context, env *cli.Env) error {
+	if c.Duration <= 0 {
+		return cli.Usage(errors.New("--duration must be above zero"))
+	}
+	if c.Broker != "" {
+		if err := (link.Broker{URL: c.Broker}).Validate(); err != nil {
+			return cli.Usage(fmt.Errorf("--broker: %w", err))
+		}
+	}
+	return demo.Run(ctx, demo.Options{Broker: c.Broker, Duration: c.Duration, HTTP: c.HTTP, Out: env.Stdout, Log: env.Log})
+}

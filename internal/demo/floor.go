@@ -1,0 +1,136 @@
+package demo
+
+import (
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"periph.io/x/conn/v3/physic"
+
+	"github.com/panda-gateway/panda/agent"
+	"github.com/panda-gateway/panda/internal/board"
+	"github.com/panda-gateway/panda/internal/sim/tag"
+	"github.com/panda-gateway/panda/internal/sim/world"
+	"github.com/panda-gateway/panda/pandad/frame"
+)
+
+const (
+	site = "demo"
+	// solar is the gateway that lives on light. The others, one to a zone, are on mains.
+	solar = "solar"
+
+	// story is how long the light takes to go through its changes, after which they repeat.
+	story  = 40 * time.Minute
+	moveAt = 17 * time.Minute
+)
+
+type zone struct {
+	name   string
+	centre world.Point
+	items  []string
+}
+
+var zones = []zone{
+	{"tables", world.Point{X: 0, Y: 0}, []string{"Oak table", "Pine table", "Desk", "Workbench"}},
+	{"chairs", world.Point{X: 12, Y: 0}, []string{"Office chair", "Armchair", "Stool"}},
+	{"lamps", world.Point{X: 6, Y: 10}, []string{"Floor lamp", "Desk lamp", "Lantern"}},
+}
+
+var lights = []struct {
+	at      time.Duration
+	harvest physic.Power
+	says    string
+}{
+	{8 * time.Minute, 225 * physic.MicroWatt, "the light gets brighter"},
+	{20 * time.Minute, 75 * physic.MicroWatt, "the light dims"},
+	{32 * time.Minute, 150 * physic.MicroWatt, "the light is back to normal"},
+}
+
+const gatewayConfig = `
+site = %q
+gateway = %q
+zones = [%q]
+node_id = %d
+report_interval = "30s"
+protocol = { mode = %q, budget = "0.15mW", costs = "ez430" }
+radio = { spi = "simulated", gdo0 = "GPIO25" }
+mqtt.broker = "127.0.0.1"
+`
+
+// floor is the demo's warehouse.
+type floor struct {
+	world    *world.World
+	epoch    time.Time
+	elapsed  atomic.Int64
+	gateways []gateway
+	items    []item
+}
+
+type gateway struct {
+	config agent.Config
+	board  *board.Board
+}
+
+type item struct {
+	id         frame.ID
+	name, zone string
+}
+
+// newFloor lays everything out. The floor tells of its own changes through say.
+func newFloor(say func(at time.Time, who, what string)) (*floor, error) {
+	f := &floor{epoch: time.Now()}
+	f.world = world.New(world.Options{Seed: 1, Epoch: f.epoch, Fading: 1.5})
+	var tags []*tag.Tag
+	for _, z := range zones {
+		if _, err := f.addGateway(z.name, z.name, "listen", z.centre); err != nil {
+			return nil, err
+		}
+		for i, name := range z.items {
+			id := frame.ID(len(f.items) + 1)
+			t, err := f.world.AddTag(tag.Options{ID: id}, world.Point{X: z.centre.X + float64(i%2*3) - 1.5, Y: z.centre.Y + float64(i/2*3) - 1.5})
+			if err != nil {
+				return nil, err
+			}
+			f.items, tags = append(f.items, item{id, name, z.name}), append(tags, t)
+		}
+	}
+	harvested, err := f.addGateway(solar, zones[0].name, "panda-d", world.Point{X: 4, Y: 2})
+	if err != nil {
+		return nil, err
+	}
+
+	tell := func(what string) { say(f.epoch.Add(f.world.Sched.Now()), "(floor)", what) }
+	f.every(0, time.Second, func() { f.elapsed.Store(int64(f.world.Sched.Now())) })
+	for _, light := range lights {
+		f.every(light.at, story, func() {
+			harvested.Cap.SetHarvest(light.harvest)
+			tell(fmt.Sprintf("%s: %s now harvests %v", light.says, solar, light.harvest))
+		})
+	}
+	f.world.Sched.At(moveAt, func() {
+		moved, to := f.items[2], zones[2]
+		f.world.Move(tags[2].Port(), world.Point{X: to.centre.X + 1, Y: to.centre.Y + 2})
+		tell(fmt.Sprintf("someone carries the %s (tag %d) from %s to %s", moved.name, moved.id, moved.zone, to.name))
+	})
+	return f, nil
+}
+
+func (f *floor) addGateway(name, zone, mode string, at world.Point) (*world.Gateway, error) {
+	c, err := agent.Parse(name, fmt.Sprintf(gatewayConfig, site, name, zone, 250+len(f.gateways), mode))
+	if err != nil {
+		return nil, err
+	}
+	g := f.world.AddGateway(c.Model(), at)
+	f.gateways = append(f.gateways, gateway{c, g.Board()})
+	return g, nil
+}
+
+func (f *floor) every(first, period time.Duration, do func()) {
+	f.world.Sched.At(first, func() {
+		do()
+		f.every(first+period, period, do)
+	})
+}
+
+// now is the floor's time, to the second. Any goroutine may ask.
+func (f *floor) now() time.Time { return f.epoch.Add(time.Duration(f.elapsed.Load())) }
