@@ -8,7 +8,7 @@ import (
 
 // spin is how long before a deadline SleepUntil stops sleeping and starts watching the clock.
 // It is far too short, and too rare, to come near the kernel's limit on real-time threads.
-const spin = 120 * time.Microsecond
+const spin = 300 * time.Microsecond
 
 // Clock is the wall clock of one goroutine.
 type Clock struct {

@@ -39,6 +39,7 @@ func (m *message) read(header byte, n int) []byte {
 // send carries out the queued accesses. Their replies last until the next send.
 func (d *Dev) send() error {
 	packets := d.msg.packets[:d.msg.n]
+	d.clocking = time.Duration(d.msg.used) * d.byteTime
 	d.msg.n, d.msg.used = 0, 0
 	d.sentFrom = d.clock.Now()
 	err := d.conn.TxPackets(packets)
@@ -49,7 +50,7 @@ func (d *Dev) send() error {
 	return nil
 }
 
-// strobe sends a command, after any queued accesses, and returns the state before it.
+// strobe sends a command, after any queued ones, and returns the state before it.
 func (d *Dev) strobe(s strobe) (state, error) {
 	alone := d.msg.n == 0
 	reply := d.msg.read(byte(s), 0)
@@ -64,8 +65,15 @@ func (d *Dev) strobe(s strobe) (state, error) {
 	return stateOf(reply[0]), nil
 }
 
-// strobedAt estimates when the last strobe reached the chip.
-func (d *Dev) strobedAt() time.Time { return d.sentUntil.Add(-d.latency / 2) }
+// strobedAt estimates when the last call's first byte reached the chip. It counts from the
+// call's start, as STX is timed, so that the error is the same at both ends of a window.
+// A call that stalled is taken to have done so before it reached the bus.
+func (d *Dev) strobedAt() time.Time {
+	if d.sentUntil.Sub(d.sentFrom) > 2*(d.latency+d.clocking)+shortPause {
+		return d.sentUntil.Add(-d.clocking - d.latency/2)
+	}
+	return d.sentFrom.Add(d.latency / 2)
+}
 
 // await polls until done accepts the state, and otherwise returns the last one.
 // Its final poll starts after the deadline, so a stalled host does not blame the chip.

@@ -68,7 +68,9 @@ type Dev struct {
 
 	msg                 message
 	sentFrom, sentUntil time.Time     // the last system call
+	clocking            time.Duration // its share on the bus
 	latency             time.Duration // of a typical one
+	byteTime            time.Duration
 
 	configured, everConfigured bool
 	expected                   settings // wanted, with the calibration's results
@@ -111,7 +113,9 @@ func (d *Dev) connect(port spi.Port, o Options) (err error) {
 	if o.Window == 0 {
 		d.gdo0 = o.GDO0
 	}
-	d.conn, err = port.Connect(cmp.Or(o.Speed, 4*physic.MegaHertz), spi.Mode0, 8)
+	speed := cmp.Or(o.Speed, 4*physic.MegaHertz)
+	d.byteTime = 8 * speed.Period()
+	d.conn, err = port.Connect(speed, spi.Mode0, 8)
 	return err
 }
 

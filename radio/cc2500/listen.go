@@ -44,9 +44,7 @@ func (d *Dev) Listen(frame []byte) (Outcome, error) {
 	if err := d.checkFrame(frame); err != nil {
 		return Late, fmt.Errorf("cc2500 on %s: %w", d.name, err)
 	}
-	d.msg.write(flagBurst|addrFIFO, frame...)
-	d.loaded = len(frame)
-	if err := d.startReceiving(); err != nil {
+	if err := d.startReceiving(frame); err != nil {
 		return Late, err
 	}
 	last := d.rxFrom.Add(d.window - lastLook)
@@ -56,11 +54,15 @@ func (d *Dev) Listen(frame []byte) (Outcome, error) {
 		if err != nil || d.doing != receiving || s.inFrame || first && s.carrier {
 			return d.hearOut(s, err)
 		}
-		left := last.Sub(d.clock.Now())
-		if left < shortPause {
+		switch left := last.Sub(d.clock.Now()); {
+		case left < shortPause:
 			return Quiet, nil
+		case left > windowPause:
+			// The last stretch is kept whole, so that an overrun here has room.
+			d.clock.Sleep(min(left-windowPause+shortPause, windowPause))
+		default:
+			d.clock.SleepUntil(last)
 		}
-		d.clock.Sleep(min(left, windowPause))
 	}
 }
 

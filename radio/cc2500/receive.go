@@ -60,9 +60,10 @@ func (d *Dev) Receive(until time.Time) (Packet, bool, error) {
 			if !d.clock.Now().Before(until) {
 				return Packet{}, false, nil
 			}
-			if err := d.startReceiving(); err != nil {
+			if err := d.startReceiving(nil); err != nil {
 				return Packet{}, false, err
 			}
+			d.clock.Sleep(settleTime) // until then the status byte may say IDLE (table 17)
 		} else if d.polled.After(until) && (d.window == 0 || d.progressAt.IsZero()) {
 			return Packet{}, false, nil
 		}
@@ -89,17 +90,19 @@ func (d *Dev) pause(until time.Time) {
 	}
 }
 
-// startReceiving strobes SRX, after any queued accesses.
-func (d *Dev) startReceiving() error {
-	if _, err := d.strobe(strobeSRX); err != nil {
+// startReceiving strobes SRX, and loads a frame, if any, while the synthesizer settles.
+func (d *Dev) startReceiving(frame []byte) error {
+	d.msg.write(byte(strobeSRX))
+	if d.loaded = len(frame); d.loaded > 0 {
+		d.msg.write(flagBurst|addrFIFO, frame...)
+	}
+	if err := d.send(); err != nil {
 		return err
 	}
 	d.switchTo(receiving, d.strobedAt(), settleTime)
 	d.unused = false
 	d.rxFrom, d.rxEarliest = d.since, d.sentFrom.Add(settleTime)
 	d.polled, d.progressAt = d.rxEarliest, time.Time{}
-	// Until then the status byte may say IDLE (table 17).
-	d.clock.Sleep(settleTime)
 	return nil
 }
 
