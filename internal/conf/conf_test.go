@@ -38,6 +38,13 @@ func TestReadsValues(t *testing.T) {
 	}
 }
 
+func TestTextPastedFromAWebPageReadsAsMeant(t *testing.T) {
+	got, err := read("name\u00a0=\u00a0'x'\n[protocol]\n\u00a0\u00a0budget = '1\u00a0mW'")
+	if diff := cmp.Diff(sample{Name: "x", Budget: physic.MilliWatt}, got); err != nil || diff != "" {
+		t.Error(err, diff)
+	}
+}
+
 func TestEveryMistakeIsReportedWithKeyAndLine(t *testing.T) {
 	_, err := read(`name = “x”
 zone = ["a"]

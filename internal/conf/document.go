@@ -24,6 +24,9 @@ const (
 	maxSyntaxErrors = 20
 )
 
+// noBreakSpace is what a web page gives for a space, in text that is pasted from it.
+var noBreakSpace = []byte("\u00a0")
+
 // Problem is one mistake.
 type Problem struct {
 	Line    int // 0 if the key is missing from the file
@@ -85,6 +88,12 @@ func Parse(name string, text []byte) *Document {
 			break
 		}
 		p := syntaxProblem(err, lines)
+		if p.Line > 0 && bytes.Contains(lines[p.Line-1], noBreakSpace) {
+			for i := p.Line - 1; i < len(lines); i++ {
+				lines[i] = bytes.ReplaceAll(lines[i], noBreakSpace, []byte(" "))
+			}
+			continue
+		}
 		broken = append(broken, p)
 		if p.Key == "" || len(broken) == maxSyntaxErrors {
 			d.unreadable, text, values = true, nil, nil
