@@ -78,18 +78,18 @@ func findHeader(records source, o Options) (header, error) {
 			best.last = rec.number
 		}
 	}
-	if o.Headerless && !best.complete() && startsWithData(first, o.Columns) {
-		best = header{last: first.row - 1, cells: make([]string, len(o.Columns))}
+	if !best.complete() && startsWithData(first, len(o.Headerless)) {
+		best = header{last: first.row - 1, cells: make([]string, len(o.Headerless))}
 		for i := range o.Columns {
-			best.places = append(best.places, i)
+			best.places = append(best.places, slices.Index(o.Headerless, i))
 		}
 	}
 	return best, nil
 }
 
-func startsWithData(first header, columns []Column) bool {
+func startsWithData(first header, columns int) bool {
 	n := width(first.cells)
-	return n == len(columns) && !slices.ContainsFunc(first.cells[:n], func(cell string) bool {
+	return n > 0 && n == columns && !slices.ContainsFunc(first.cells[:n], func(cell string) bool {
 		return cell == "" || cell[0] < '0' || cell[0] > '9'
 	})
 }

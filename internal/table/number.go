@@ -82,7 +82,7 @@ func (t *Table) decimalMark(column int, seen byte) byte {
 		t.marks[column] = mark
 	}
 	// Semicolons are the sign of a locale that groups with points.
-	if mark == 0 && seen == '.' && t.Separator != separatorNames[';'] {
+	if mark == 0 && seen == '.' && t.separator != ";" {
 		return '.'
 	}
 	return mark

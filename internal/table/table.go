@@ -25,8 +25,9 @@ type Options struct {
 	Sheet string
 	// MaxBytes limits the file's size. Zero means DefaultMaxBytes.
 	MaxBytes int64
-	// Headerless accepts a file of just these columns, in this order, whose first row holds numbers.
-	Headerless bool
+	// Headerless, if set, accepts a file with no header whose first row holds
+	// numbers, one for each of these indexes into Columns.
+	Headerless []int
 }
 
 // Layout tells how a file was read.
@@ -69,11 +70,12 @@ type Table struct {
 	// Warnings is complete once Rows has been read to its end.
 	Warnings []string
 
-	path    string
-	records source
-	columns []Column
-	header  header
-	marks   map[int]byte // the decimal mark of each column that needed one
+	path      string
+	records   source
+	separator string // empty for a workbook
+	columns   []Column
+	header    header
+	marks     map[int]byte // the decimal mark of each column that needed one
 }
 
 // Open reads a file and finds its header. The content decides the format, not the name.
@@ -110,7 +112,7 @@ func (t *Table) Has(column int) bool { return t.header.places[column] >= 0 }
 // Rows yields the data rows: not empty rows, comments, or the header again. An error ends it.
 func (t *Table) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
-		var long Tally
+		var long, joined Tally
 		for rec, err := range t.records {
 			if err != nil {
 				yield(Row{}, fmt.Errorf("%s: %w", t.path, err))
@@ -122,12 +124,18 @@ func (t *Table) Rows() iter.Seq2[Row, error] {
 			if width(rec.cells) > len(t.header.cells) {
 				long.Add(rec.number)
 			}
+			if t.holdsRows(rec) {
+				joined.Add(rec.number)
+			}
 			if !yield(Row{Number: rec.number, table: t, record: rec}, nil) {
 				return
 			}
 		}
 		if long.Count > 0 {
 			t.warn("%s: more cells than the header has, so a separator inside a value may have shifted them: put such values in double quotes", long)
+		}
+		if joined.Count > 0 {
+			t.warn("%s: a quoted value seems to have swallowed the rows after it: look for a stray double quote", joined)
 		}
 	}
 }
@@ -140,6 +148,14 @@ func (t *Table) isData(rec record) bool {
 	// Files joined end to end repeat their header.
 	return t.HeaderRow == 0 || !slices.EqualFunc(rec.cells[:n], t.header.cells[:width(t.header.cells)],
 		func(cell, name string) bool { return strings.EqualFold(trim(cell), name) })
+}
+
+// holdsRows reports whether a wanted cell has a line break and a row's worth of separators.
+func (t *Table) holdsRows(rec record) bool {
+	return t.separator != "" && slices.ContainsFunc(t.header.places, func(at int) bool {
+		cell := cellAt(rec.cells, at)
+		return strings.IndexByte(cell, '\n') >= 0 && strings.Count(cell, t.separator) >= len(t.header.cells)-1
+	})
 }
 
 func (t *Table) warn(format string, args ...any) {

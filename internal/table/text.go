@@ -38,8 +38,8 @@ func (t *Table) openText(raw []byte, o Options) error {
 		h, err := findHeader(records, o)
 		failure = cmp.Or(failure, err)
 		if t.records == nil || h.beats(t.header) {
-			t.header, t.records, t.Separator = h, records, cmp.Or(separatorNames[sep], fmt.Sprintf("%q", string(sep)))
-			failure = err
+			t.header, t.records, t.separator, failure = h, records, string(sep), err
+			t.Separator = cmp.Or(separatorNames[sep], fmt.Sprintf("%q", t.separator))
 		}
 	}
 	if !t.header.complete() {

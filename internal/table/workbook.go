@@ -17,10 +17,17 @@ const (
 	maxCells    = 10_000_000
 )
 
-func (t *Table) openWorkbook(raw []byte, o Options) error {
-	if err := checkArchive(raw); err != nil {
+func (t *Table) openWorkbook(raw []byte, o Options) (err error) {
+	archive, err := openArchive(raw)
+	if err != nil {
 		return err
 	}
+	// A service that reloads its manifest must outlive whatever a damaged one does to the library.
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = damaged(fmt.Errorf("%v", cause))
+		}
+	}()
 	// Equal limits keep excelize from writing temporary files.
 	book, err := excelize.OpenReader(bytes.NewReader(raw), excelize.Options{UnzipSizeLimit: maxUnzipped, UnzipXMLSizeLimit: maxUnzipped})
 	if err != nil {
@@ -51,30 +58,30 @@ func (t *Table) openWorkbook(raw []byte, o Options) error {
 	if len(others) > 0 {
 		t.warn("only sheet %q is read, though %s has such columns too", t.Sheet, strings.Join(others, ", "))
 	}
-	return t.loadSheet(book)
+	return t.loadSheet(book, archive)
 }
 
 func damaged(err error) error {
 	return fmt.Errorf("a damaged workbook (%w): save it again as .xlsx or CSV", err)
 }
 
-func checkArchive(raw []byte) error {
+func openArchive(raw []byte) (*zip.Reader, error) {
 	archive, err := zip.NewReader(bytes.NewReader(raw), int64(len(raw)))
 	if err != nil {
-		return damaged(err)
+		return nil, damaged(err)
 	}
 	var size uint64
 	isWorkbook := false
 	for _, f := range archive.File {
 		if size += min(f.UncompressedSize64, maxUnzipped+1); size > maxUnzipped {
-			return fmt.Errorf("unpacks to more than the limit of %d MiB: save the one sheet as CSV", maxUnzipped>>20)
+			return nil, fmt.Errorf("unpacks to more than the limit of %d MiB: save the one sheet as CSV", maxUnzipped>>20)
 		}
 		isWorkbook = isWorkbook || strings.HasSuffix(strings.ToLower(f.Name), "workbook.xml")
 	}
 	if !isWorkbook {
-		return errors.New("a zip archive, but not an .xlsx workbook: save it as .xlsx or CSV")
+		return nil, errors.New("a zip archive, but not an .xlsx workbook: save it as .xlsx or CSV")
 	}
-	return nil
+	return archive, nil
 }
 
 func chooseSheets(book *excelize.File, chosen string) ([]string, error) {
@@ -96,7 +103,7 @@ func chooseSheets(book *excelize.File, chosen string) ([]string, error) {
 }
 
 // loadSheet reads cells both as shown, which is right for names, and as stored, which is right for numbers.
-func (t *Table) loadSheet(book *excelize.File) error {
+func (t *Table) loadSheet(book *excelize.File, archive *zip.Reader) error {
 	records, err := readSheet(book, t.Sheet, false, excelize.TotalRows)
 	if err != nil {
 		return err
@@ -111,7 +118,7 @@ func (t *Table) loadSheet(book *excelize.File) error {
 		}
 	}
 	t.records = listed(records)
-	return nil
+	return t.fillMerged(records, mergedRanges(archive, t.Sheet))
 }
 
 func findRecord(records []record, number int) (int, bool) {

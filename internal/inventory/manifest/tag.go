@@ -34,7 +34,7 @@ func parseTag(text string, base int) (mqtt.Tag, error) {
 	}
 	s := strings.Trim(strings.TrimSpace(text), "'`\"")
 	switch {
-	case s == "":
+	case text == "":
 		return 0, errors.New("the tag is empty")
 	case strings.HasPrefix(s, "0x"), strings.HasPrefix(s, "0X"):
 		s, base = s[2:], 16
