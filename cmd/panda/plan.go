@@ -1,0 +1,109 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"periph.io/x/conn/v3/physic"
+
+	"github.com/panda-gateway/panda/energy"
+	"github.com/panda-gateway/panda/internal/cli"
+	"github.com/panda-gateway/panda/internal/costconf"
+	"github.com/panda-gateway/panda/internal/flagconf"
+	"github.com/panda-gateway/panda/internal/plan"
+	"github.com/panda-gateway/panda/internal/quantity"
+	"github.com/panda-gateway/panda/radio/cc2500"
+)
+
+type planCommand struct {
+	Nodes  int           `default:"5" help:"How many nodes hear each other."`
+	Budget *physic.Power `xor:"supply" placeholder:"0.15mW" help:"What each node may spend."`
+	JSON   bool          `help:"Print one JSON object."`
+
+	Battery        *plan.Battery            `group:"A battery in place of a budget" xor:"supply" and:"battery" placeholder:"225mAh" help:"Usable capacity, in mAh, Wh or J."`
+	Lifetime       time.Duration            `group:"A battery in place of a budget" and:"battery" placeholder:"2y" help:"How long it must last."`
+	BatteryVoltage physic.ElectricPotential `group:"A battery in place of a budget" default:"3V" help:"Its voltage."`
+
+	Costs         plan.Profile    `group:"Costs" default:"ez430" enum:"ez430,cc2500" help:"The tags' hardware: ez430 or cc2500."`
+	Cost          flagconf.Values `group:"Costs" placeholder:"KEY=VALUE" help:"Set one cost, such as receive=50mW or wake=20uJ. May be repeated."`
+	TransmitPower string          `group:"Costs" default:"-10dBm" help:"Transmit power."`
+	FrameBytes    int             `group:"Costs" default:"18" help:"Frame length."`
+	Idle          *physic.Power   `group:"Costs" placeholder:"1.6uW" help:"A constant draw to take off the budget."`
+
+	PeerBudget    *physic.Power                `group:"Links, gateways and darkness" placeholder:"POWER" help:"Also plan a link to a node with this budget."`
+	GatewayBudget *physic.Power                `group:"Links, gateways and darkness" placeholder:"POWER" help:"A harvested gateway's budget, if not a tag's."`
+	GatewayCosts  *plan.Profile                `group:"Links, gateways and darkness" enum:"ez430,cc2500" placeholder:"NAME" help:"A gateway's hardware, if not a tag's."`
+	Capacitance   physic.ElectricalCapacitance `group:"Links, gateways and darkness" default:"30mF" help:"The capacitor's size."`
+	Dark          time.Duration                `group:"Links, gateways and darkness" default:"14h" help:"The dark period to size a capacitor for."`
+}
+
+func (c *planCommand) Run(_ context.Context, env *cli.Env) error {
+	request, err := c.request()
+	if err != nil {
+		return cli.Usage(err)
+	}
+	p, err := plan.Make(request)
+	if err != nil {
+		return cli.Usage(err)
+	}
+	if c.JSON {
+		return json.NewEncoder(env.Stdout).Encode(p)
+	}
+	return p.Document().WriteText(env.Stdout)
+}
+
+func (c *planCommand) request() (plan.Request, error) {
+	r := plan.Request{
+		Nodes: c.Nodes, Budget: 150 * physic.MicroWatt, PeerBudget: c.PeerBudget, GatewayBudget: c.GatewayBudget,
+		Capacitance: c.Capacitance, Dark: c.Dark,
+	}
+	if err := c.readCosts(&r); err != nil {
+		return r, err
+	}
+	// The paper leaves the standing draw out of a budget. One that is stated, or that drains a battery, counts.
+	if _, stated := c.Cost["standing"]; stated || c.Idle != nil || c.Battery != nil {
+		r.Idle = r.Costs.Standing
+	}
+	switch {
+	case c.Budget != nil:
+		r.Budget = *c.Budget
+	case c.Battery == nil:
+	case c.Lifetime < time.Minute:
+		return r, errors.New("--lifetime must be a minute or more")
+	case c.BatteryVoltage <= 0 || c.BatteryVoltage > 100*physic.Volt:
+		return r, errors.New("--battery-voltage must be above 0V, and at most 100V")
+	default:
+		r.Budget = energy.Mean(c.Battery.Energy(c.BatteryVoltage), c.Lifetime)
+	}
+	return r, nil
+}
+
+func (c *planCommand) readCosts(r *plan.Request) error {
+	level, err := quantity.Level[cc2500.DBm](c.TransmitPower)
+	if err != nil {
+		return fmt.Errorf("--transmit-power: %w", err)
+	}
+	radio := plan.Radio{Profile: c.Costs, Transmit: level, FrameBytes: c.FrameBytes}
+	if r.Costs, err = radio.Costs(); err != nil {
+		return err
+	}
+	single, err := c.Cost.Document()
+	if err != nil {
+		return err
+	}
+	costconf.Read(single.Table, &r.Costs)
+	if err := flagconf.Err(single, func(key string) string { return "--cost " + key }); err != nil {
+		return err
+	}
+	if c.Idle != nil {
+		r.Costs.Standing = *c.Idle
+	}
+	if r.GatewayCosts = r.Costs; c.GatewayCosts != nil {
+		radio.Profile = *c.GatewayCosts
+		r.GatewayCosts, err = radio.Costs()
+	}
+	return err
+}
