@@ -1,7 +1,9 @@
 package agent
 
 import (
+	"errors"
 	"fmt"
+	"strings"
 
 	"periph.io/x/conn/v3/physic"
 
@@ -38,7 +40,7 @@ func readRadio(root *conf.Table) RadioConfig {
 	}))
 	conf.Range(t, "spi_speed", &r.Chip.Speed, quantity.Frequency, physic.MegaHertz, cc2500.MaxSpeed)
 	t.String("gdo0", &r.GDO0)
-	conf.Choice(t, "preset", &r.Chip.Preset, cc2500.Presets()...)
+	r.readAir(t)
 	conf.Value(t, "power", &r.Chip.Power, func(s string) (cc2500.DBm, error) {
 		level, err := quantity.Level[cc2500.DBm](s)
 		if err == nil {
@@ -48,4 +50,114 @@ func readRadio(root *conf.Table) RadioConfig {
 	})
 	t.Bool("real_time", &r.RealTime)
 	return r
+}
+
+// readAir reads what a radio and its tags must agree on.
+func (r *RadioConfig) readAir(t *conf.Table) {
+	conf.Choice(t, "preset", &r.Chip.Preset, cc2500.Presets()...)
+	r.Dialect = readDialect(t.Sub("frame"))
+
+	registers, setBy := map[string]byte{}, map[string]string{}
+	set := func(key, name string, value byte) { registers[name], setBy[name] = value, key }
+	var channel uint8
+	if conf.Int(t, "channel", &channel, 0, 255) {
+		set("radio.channel", "CHANNR", channel)
+	}
+	var sync uint16
+	if conf.Value(t, "sync_word", &sync, parseSyncWord) {
+		set("radio.sync_word", "SYNC1", byte(sync>>8))
+		set("radio.sync_word", "SYNC0", byte(sync))
+	}
+	fixed := r.Dialect.Length == frame.Fixed
+	if fixed {
+		set("radio.frame.length", "PKTLEN", paperSize)
+		registers["PKTCTRL0"] = crcOn
+	}
+
+	single := t.Sub("registers")
+	for _, key := range single.Keys() {
+		name, value := strings.ToUpper(key), byte(0)
+		if !conf.Int(single, key, &value, 0, 255) {
+			continue
+		}
+		if by, taken := setBy[name]; taken {
+			single.Problemf(key, "is also set by %s: keep one of them", by)
+		} else if err := r.checkRegister(name, value); err != nil {
+			single.Problemf(key, "%v", err)
+		} else {
+			set(key, name, value)
+		}
+	}
+	if len(registers) > 0 {
+		r.Chip.Registers = registers
+	}
+	r.checkBand(t)
+}
+
+// What the frames need of the chip's packet registers.
+const (
+	paperSize      = 18
+	crcOn          = 0x04
+	variableLength = 0x01
+)
+
+func (r *RadioConfig) checkRegister(name string, value byte) error {
+	// Several registers make the carrier, so that is judged once all are read.
+	if carrier, err := (cc2500.Options{Preset: r.Chip.Preset, Registers: map[string]byte{name: value}}).Carrier(); err != nil && inBand(carrier) {
+		return err
+	}
+	switch shortest := len(r.Dialect.Append(nil, &frame.Frame{})) - 1; {
+	case name == "PKTCTRL0" && (value&variableLength == 0) != (r.Dialect.Length == frame.Fixed):
+		return errors.New(`disagrees with radio.frame.length: bit 0 must be clear if that is "fixed", and set otherwise`)
+	case name == "PKTLEN" && int(value) < shortest:
+		return fmt.Errorf("%d would shut out the tags' frames: want at least %d", value, shortest)
+	}
+	return nil
+}
+
+func inBand(carrier physic.Frequency) bool {
+	return carrier >= 2400*physic.MegaHertz && carrier <= 2483500*physic.KiloHertz
+}
+
+func (r *RadioConfig) checkBand(t *conf.Table) {
+	carrier, _ := r.Chip.Carrier() // anything else that is wrong was reported with its key
+	if inBand(carrier) {
+		return
+	}
+	key := "registers"
+	if t.Has("channel") {
+		key = "channel"
+	}
+	t.Problemf(key, "puts the carrier at %.2f MHz, outside the band of 2400 to 2483.5 MHz", quantity.In(carrier, physic.MegaHertz))
+}
+
+func parseSyncWord(s string) (uint16, error) {
+	n, err := conf.Whole(s)
+	if err != nil || n < 0 || n > 0xFFFF {
+		return 0, fmt.Errorf("%q is not a sync word: want 16 bits, written like 0xD391", s)
+	}
+	return uint16(n), nil
+}
+
+func readDialect(t *conf.Table) frame.Dialect {
+	var d frame.Dialect
+	conf.Value(t, "length", &d.Length, func(s string) (frame.Length, error) {
+		for _, l := range []frame.Length{frame.Length17, frame.Length18, frame.Fixed} {
+			if strings.EqualFold(strings.TrimSpace(s), l.String()) {
+				return l, nil
+			}
+		}
+		return 0, fmt.Errorf(`%q is not 17, 18 or "fixed"`, s)
+	})
+	kind, wide := d.Type.Byte(), d.Append(nil, &frame.Frame{Kind: frame.Wide})[1]
+	if conf.Int(t, "type", &kind, 0, 255) && kind == wide {
+		t.Problemf("type", "0x%02X marks the wide frame: the paper's needs another", wide)
+	} else {
+		d.Type = frame.TypeOf(kind)
+	}
+	order := "little"
+	conf.Choice(t, "byte_order", &order, "little", "big")
+	d.BigEndian = order == "big"
+	conf.Range(t, "voltage_step", &d.Step, quantity.Voltage, 10*physic.MicroVolt, 100*physic.MilliVolt)
+	return d
 }

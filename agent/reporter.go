@@ -53,9 +53,7 @@ func (r *reporter) handle(e event) {
 	case !e.sample.Time.IsZero():
 		r.sampled(c, e.sample)
 	case !e.sighting.Time.IsZero():
-		if d := r.table.add(e.sighting, c.BackAfter); d != nil {
-			r.sink.Publish(d)
-		}
+		r.sighted(c, e.sighting)
 	default:
 		r.windows[r.cycles%windowsKept] = (e.window - c.Protocol.Window()).Abs()
 		r.cycles++

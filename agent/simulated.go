@@ -1,6 +1,8 @@
 package agent
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"time"
@@ -15,23 +17,37 @@ import (
 	"github.com/panda-gateway/panda/internal/sim/world"
 	"github.com/panda-gateway/panda/pandad"
 	"github.com/panda-gateway/panda/pandad/frame"
+	"github.com/panda-gateway/panda/radio/cc2500"
 )
 
 // SimulationConfig is the [simulation] table, which counts only with a simulated radio.
 type SimulationConfig struct {
-	Tags      int
-	TagBudget physic.Power
-	Harvest   physic.Power
+	// Tags are numbered from 1, so the first 255 send the paper's frame. The other two kinds come on top.
+	Tags, WideTags, StockTags int
+	// ClockError is the most by which a tag's sleeps are too long or too short, as a fraction.
+	ClockError float64
+	TagBudget  physic.Power
+	Harvest    physic.Power
 	// Speed is how much faster than the wall clock the model's time runs.
 	Speed float64
 	// Seed is 0 for a different run each time.
 	Seed int64
+
+	// tagRadio is nil if the tags are set up as the gateway is.
+	tagRadio *RadioConfig
 }
 
 func readSimulation(t *conf.Table, p ProtocolConfig) SimulationConfig {
 	// These tags have twenty times the paper's light, so that a harvested gateway hears one within seconds.
 	s := SimulationConfig{Tags: 8, TagBudget: 3 * physic.MilliWatt, Harvest: p.Budget, Speed: 1}
 	conf.Int(t, "tags", &s.Tags, 0, 10000)
+	conf.Int(t, "wide_tags", &s.WideTags, 0, 10000)
+	conf.Int(t, "stock_tags", &s.StockTags, 0, 10000)
+	conf.Range(t, "clock_error", &s.ClockError, conf.Number[float64], 0, 0.5)
+	if t.Has("radio") {
+		s.tagRadio = &RadioConfig{Chip: cc2500.Options{Preset: cc2500.SimpliciTI}}
+		s.tagRadio.readAir(t.Sub("radio"))
+	}
 	conf.Range(t, "tag_budget", &s.TagBudget, quantity.Power, 2*pandad.Floor, 20*physic.MilliWatt)
 	conf.Range(t, "harvest", &s.Harvest, quantity.Power, 0, physic.Watt)
 	conf.Range(t, "speed", &s.Speed, conf.Number[float64], 0.01, 1e6)
@@ -62,23 +78,69 @@ func (c Config) simulate() (*board.Board, error) {
 	}
 	w := world.New(world.Options{Seed: seed, Epoch: time.Now(), Fading: 1.5})
 	g := w.AddGateway(c.Model(), world.Point{})
-	carrier, err := c.Radio.Chip.Carrier()
-	if err != nil {
+	if _, err := formatOf(c.Radio.Chip); err != nil {
 		return nil, err
 	}
-	id := frame.ID(0)
-	for i := range c.Simulation.Tags {
-		if id++; id == c.NodeID {
-			id++
-		}
-		const goldenAngle = 2.39996
-		sin, cos := math.Sincos(goldenAngle * float64(i))
-		radius := 8 * math.Sqrt(float64(i+1)/float64(c.Simulation.Tags))
-		o := tag.Options{ID: id, Format: air.Stock(carrier), Dialect: c.Radio.Dialect, Budget: c.Simulation.TagBudget}
-		if _, err := w.AddTag(o, world.Point{X: radius * cos, Y: radius * sin}); err != nil {
-			return nil, err
-		}
+	if err := c.addTags(w, rand.New(rand.NewPCG(seed, 0))); err != nil {
+		return nil, err
 	}
 	w.Sched.Pace(c.Simulation.Speed)
 	return g.Board(), nil
+}
+
+// The first ids of the simulated wide and stock tags.
+const (
+	firstWideTag  frame.ID = 100001
+	firstStockTag frame.ID = 0x12345679
+)
+
+func (c Config) addTags(w *world.World, dice *rand.Rand) error {
+	s := c.Simulation
+	radio := cmp.Or(s.tagRadio, &c.Radio)
+	format, err := formatOf(radio.Chip)
+	if err != nil {
+		return err
+	}
+	placed, total := 0, s.Tags+s.WideTags+s.StockTags
+	for _, kind := range []struct {
+		id    frame.ID
+		count int
+	}{{1, s.Tags}, {firstWideTag, s.WideTags}, {firstStockTag, s.StockTags}} {
+		for i := range kind.count {
+			if kind.id == c.NodeID {
+				kind.id++
+			}
+			const goldenAngle = 2.39996
+			sin, cos := math.Sincos(goldenAngle * float64(placed))
+			placed++
+			radius := 8 * math.Sqrt(float64(placed)/float64(total))
+			o := tag.Options{ID: kind.id, Format: format, Dialect: radio.Dialect, Budget: s.TagBudget, ClockError: s.ClockError * (2*dice.Float64() - 1)}
+			if kind.id >= firstStockTag {
+				o.Stock = []tag.Stock{tag.Unlinked, tag.SensorDemo, tag.SEHDemo}[i%3]
+			}
+			if _, err := w.AddTag(o, world.Point{X: radius * cos, Y: radius * sin}); err != nil {
+				return err
+			}
+			kind.id++
+		}
+	}
+	return nil
+}
+
+// formatOf sets up a spare modelled chip and has it listen, to learn what the options come to on the air.
+func formatOf(o cc2500.Options) (air.Format, error) {
+	var beyond error
+	g := world.New(world.Options{Violation: func(err error) { beyond = cmp.Or(beyond, err) }}).AddGateway(world.GatewayOptions{Mains: true}, world.Point{})
+	o.Clock = g.Host
+	radio, err := cc2500.New(g.RadioSPI, o)
+	if err == nil {
+		err = radio.Wake(0)
+	}
+	if err == nil {
+		_, _, err = radio.Receive(g.Host.Now().Add(time.Millisecond))
+	}
+	if beyond != nil {
+		err = fmt.Errorf("the simulated radio cannot take these registers: %w", beyond)
+	}
+	return g.Chip.Format(), err
 }

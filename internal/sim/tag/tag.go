@@ -1,5 +1,5 @@
 // Package tag models a Panda tag on the air: the paper's state machine with its
-// costs, a capacitor, and real frames.
+// costs, a capacitor, and real frames. It also models TI's stock eZ430 nodes.
 package tag
 
 import (
@@ -39,7 +39,9 @@ type Options struct {
 	Capacitance physic.ElectricalCapacitance
 	// ClockError stretches every sleep: 0.2 makes it 20% longer.
 	ClockError float64
-	Seed       uint64
+	// Stock, if set, makes it one of TI's nodes, with ID as its address. Budget, Schedule and Dialect then do not count.
+	Stock Stock
+	Seed  uint64
 }
 
 // Tag is a running tag, at the ez430 costs.
@@ -82,7 +84,11 @@ func New(s *vtime.Scheduler, a *air.Air, o Options) (*Tag, error) {
 	t.port = a.Attach(t)
 	t.timer = s.NewTimer(func() { t.next(t) })
 	t.Reboot()
-	t.sleep(0)
+	if o.Stock != 0 {
+		t.after(time.Duration(t.rand.Float64()*float64(o.Stock.period())), (*Tag).wakeStock)
+	} else {
+		t.sleep(0)
+	}
 	return t, nil
 }
 
@@ -126,32 +132,41 @@ func (t *Tag) wake() {
 	if t.removed {
 		return
 	}
-	for b, level := range t.port.Audible() {
-		if level >= air.Sensitivity && t.o.Format.Overlaps(b.Format) {
-			t.sleep(t.costs.BusyWake)
-			return
-		}
+	if t.channelBusy() {
+		t.sleep(t.costs.BusyWake)
+		return
 	}
 	t.wokeAt = t.sched.Now()
 	t.port.Listen(true)
 	t.after(t.law.Listen(), (*Tag).transmit)
 }
 
+func (t *Tag) channelBusy() bool {
+	for b, level := range t.port.Audible() {
+		if level >= air.Sensitivity && t.o.Format.Overlaps(b.Format) {
+			return true
+		}
+	}
+	return false
+}
+
 func (t *Tag) transmit() {
 	t.port.Listen(false)
 	t.own.Voltage = t.Cap.Voltage()
-	now, byteTime := t.sched.Now(), t.o.Format.ByteTime()
-	t.sending = air.Burst{
-		Format: t.o.Format, Power: cmp.Or(t.o.Power, -10), Start: now, Sync: now + leadInBytes*byteTime,
-		Data: t.o.Dialect.Append(t.sending.Data[:0], &t.own),
-	}
-	t.own.Counter++
-	t.Sent++
-	t.port.Begin(&t.sending)
-	t.after(time.Duration(leadInBytes+len(t.sending.Data)+crcBytes)*byteTime, func(t *Tag) {
+	t.send(t.o.Dialect.Append(t.sending.Data[:0], &t.own), cmp.Or(t.o.Power, -10), func(t *Tag) {
 		t.port.End(&t.sending)
 		t.sleep(t.costs.Cycle(t.law.Listen()))
 	})
+	t.own.Counter++
+}
+
+// send begins a frame. It is for done to end it.
+func (t *Tag) send(data []byte, power air.DBm, done func(*Tag)) {
+	now, byteTime := t.sched.Now(), t.o.Format.ByteTime()
+	t.sending = air.Burst{Format: t.o.Format, Power: power, Start: now, Sync: now + leadInBytes*byteTime, Data: data}
+	t.Sent++
+	t.port.Begin(&t.sending)
+	t.after(time.Duration(leadInBytes+len(data)+crcBytes)*byteTime, done)
 }
 
 // BurstStarted holds the tag in receive until the first burst that it can sense has ended.
@@ -173,7 +188,7 @@ func (t *Tag) BurstEnded(b *air.Burst) {
 		return
 	}
 	if !t.collided && !b.Corrupt && t.o.Format.Decodes(b.Format) && t.o.Format.Whitening == b.Format.Whitening {
-		if f, err := t.o.Dialect.Decode(b.Data); err == nil {
+		if f, err := t.o.Dialect.Decode(b.Data); err == nil && f.Kind != frame.Stock {
 			t.own.Note(f.ID)
 			t.Found[f.ID]++
 		}
