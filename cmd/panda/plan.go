@@ -33,11 +33,15 @@ type planCommand struct {
 	FrameBytes    int             `group:"Costs" default:"18" help:"Frame length."`
 	Idle          *physic.Power   `group:"Costs" placeholder:"1.6uW" help:"A constant draw to take off the budget."`
 
-	PeerBudget    *physic.Power                `group:"Links, gateways and darkness" placeholder:"POWER" help:"Also plan a link to a node with this budget."`
-	GatewayBudget *physic.Power                `group:"Links, gateways and darkness" placeholder:"POWER" help:"A harvested gateway's budget, if not a tag's."`
-	GatewayCosts  *plan.Profile                `group:"Links, gateways and darkness" enum:"ez430,cc2500" placeholder:"NAME" help:"A gateway's hardware, if not a tag's."`
-	Capacitance   physic.ElectricalCapacitance `group:"Links, gateways and darkness" default:"30mF" help:"The capacitor's size."`
-	Dark          time.Duration                `group:"Links, gateways and darkness" default:"14h" help:"The dark period to size a capacitor for."`
+	PeerBudget    *physic.Power `group:"Links and gateways" placeholder:"POWER" help:"Also plan a link to a node with this budget."`
+	GatewayBudget *physic.Power `group:"Links and gateways" placeholder:"POWER" help:"A harvested gateway's budget, if not a tag's."`
+	GatewayCosts  *plan.Profile `group:"Links and gateways" enum:"ez430,cc2500" placeholder:"NAME" help:"A gateway's hardware, if not a tag's."`
+
+	Capacitance   physic.ElectricalCapacitance `group:"Light and darkness" default:"30mF" help:"The capacitor's size."`
+	Dark          time.Duration                `group:"Light and darkness" default:"14h" help:"The dark period to size a capacitor for."`
+	Lit           time.Duration                `group:"Light and darkness" placeholder:"TIME" help:"The time between two, if not the rest of the day."`
+	Harvest       *physic.Power                `group:"Light and darkness" placeholder:"POWER" help:"The harvest while lit, if not the budget."`
+	HarvestPerLux *physic.Power                `group:"Light and darkness" placeholder:"0.25uW" help:"What reaches the capacitor for each lux."`
 }
 
 func (c *planCommand) Run(_ context.Context, env *cli.Env) error {
@@ -58,7 +62,12 @@ func (c *planCommand) Run(_ context.Context, env *cli.Env) error {
 func (c *planCommand) request() (plan.Request, error) {
 	r := plan.Request{
 		Nodes: c.Nodes, Budget: 150 * physic.MicroWatt, PeerBudget: c.PeerBudget, GatewayBudget: c.GatewayBudget,
-		Capacitance: c.Capacitance, Dark: c.Dark,
+		Capacitance: c.Capacitance, Dark: c.Dark, Lit: c.Lit, Harvest: c.Harvest,
+	}
+	if c.HarvestPerLux != nil {
+		r.PerLux = *c.HarvestPerLux
+	} else if c.Battery == nil {
+		r.PerLux = plan.DefaultPerLux
 	}
 	if err := c.readCosts(&r); err != nil {
 		return r, err

@@ -51,6 +51,9 @@ func (p *Plan) overview() report.Section {
 		power += fmt.Sprintf(", %s idle", of(p.Split.Idle))
 	}
 	t.Add("Power", power)
+	if p.Light != nil {
+		t.Add("Light", fmt.Sprintf("%.0f lux, at %.3g µW a lux", p.Light.Lux, 1000*p.Light.PerLux))
+	}
 	return s
 }
 
@@ -74,10 +77,17 @@ func (f Farads) String() string {
 }
 
 func (c *Capacitor) section() report.Section {
-	s := report.Section{Title: "In the dark, from a full capacitor"}
+	s := report.Section{Title: "In the dark"}
 	s.Table.Head = []string{"The tag", c.Capacitance.String() + " lasts", report.Time(c.Dark) + " takes"}
-	s.Table.Add("slows down (Panda-D)", report.Time(c.Lasts), c.Needed.String())
-	s.Table.Add("keeps its full rate", report.Time(c.LastsFullRate), c.NeededFullRate.String())
+	s.Table.Add("starts full, and slows down (Panda-D)", report.Time(c.Lasts), c.Needed.String())
+	s.Table.Add("starts full, and keeps its rate", report.Time(c.LastsFullRate), c.NeededFullRate.String())
+	if n := c.Nightly; n != nil {
+		needed := report.Absent
+		if n.Needed != nil {
+			needed = n.Needed.String()
+		}
+		s.Table.Add(fmt.Sprintf("charges for %s on %.4g mW, and slows down", report.Time(n.Lit), n.Harvest), report.Time(n.Lasts), needed)
+	}
 	return s
 }
 

@@ -5,7 +5,6 @@ import (
 
 	"periph.io/x/conn/v3/physic"
 
-	"github.com/panda-gateway/panda/energy"
 	"github.com/panda-gateway/panda/internal/quantity"
 	"github.com/panda-gateway/panda/mqtt"
 	"github.com/panda-gateway/panda/pandad"
@@ -33,21 +32,6 @@ type Link struct {
 	FoundBy    pandad.Rate       `json:"found_by_peer_per_s"`
 }
 
-// Farads is a capacitance.
-type Farads float64
-
-// Capacitor tells how a full capacitor carries a tag through the dark, in two
-// ways: slowing down under Panda-D, and keeping up its full rate.
-type Capacitor struct {
-	Capacitance   Farads       `json:"capacitance_f"`
-	Lasts         mqtt.Seconds `json:"lasts_s"`
-	LastsFullRate mqtt.Seconds `json:"lasts_at_full_rate_s"`
-
-	Dark           mqtt.Seconds `json:"dark_s"`
-	Needed         Farads       `json:"needed_f"`
-	NeededFullRate Farads       `json:"needed_at_full_rate_f"`
-}
-
 func (p *Plan) addPandaD(r Request, budget physic.Power) error {
 	v := pandad.PaperVoltages()
 	law, err := pandad.NewLaw(r.Costs, budget, v, 0)
@@ -62,7 +46,7 @@ func (p *Plan) addPandaD(r Request, budget physic.Power) error {
 	for at := v.Cutoff; at <= v.Full; at += 50 * physic.MilliVolt {
 		p.Law.Steps = append(p.Law.Steps, LawStep{mqtt.Volts(quantity.In(at, physic.Volt)), Milliwatts(law.Power(at)), Milliseconds(law.Sleep(at))})
 	}
-	p.Capacitor = sizeCapacitor(r, law, budget)
+	p.addCapacitor(r, law, budget)
 	if r.PeerBudget != nil {
 		if p.Link, err = unequalLink(r, law); err != nil {
 			return fmt.Errorf("the peer: %w", err)
@@ -90,21 +74,4 @@ func unequalLink(r Request, law pandad.Law) (*Link, error) {
 		PeerBudget: Milliwatts(*r.PeerBudget), Sleep: Milliseconds(own.Sleep), PeerSleep: Milliseconds(peer.Sleep),
 		FindsPeer: pandad.LinkRate(peer, own, r.Costs.Airtime), FoundBy: pandad.LinkRate(own, peer, r.Costs.Airtime),
 	}, nil
-}
-
-// sizeCapacitor always counts the standing draw: it matters near the cutoff, however little it does by day.
-func sizeCapacitor(r Request, law pandad.Law, budget physic.Power) *Capacitor {
-	const step = physic.MilliVolt
-	v, standing := law.Voltages(), r.Costs.Standing
-	var slowing, fullRate float64 // seconds that one farad lasts
-	for at := v.Cutoff; at < v.Full; at += step {
-		held := float64(energy.Stored(physic.Farad, at+step) - energy.Stored(physic.Farad, at))
-		slowing += held / float64(law.Power(at+step/2)+standing)
-		fullRate += held / float64(budget+standing)
-	}
-	size, dark := quantity.In(r.Capacitance, physic.Farad), r.Dark.Seconds()
-	return &Capacitor{
-		Capacitance: Farads(size), Lasts: mqtt.Seconds(size * slowing), LastsFullRate: mqtt.Seconds(size * fullRate),
-		Dark: mqtt.Seconds(dark), Needed: Farads(dark / slowing), NeededFullRate: Farads(dark / fullRate),
-	}
 }

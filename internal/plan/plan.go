@@ -26,6 +26,9 @@ const (
 	MaxDark        = 366 * 24 * time.Hour
 )
 
+// DefaultPerLux is an estimate of what the eZ430-RF2500-SEH's cell gets into its capacitor for each lux.
+const DefaultPerLux = 250 * physic.NanoWatt
+
 // Request is what the user knows.
 type Request struct {
 	Nodes  int
@@ -43,6 +46,12 @@ type Request struct {
 	Capacitance physic.ElectricalCapacitance
 	// Dark is the time without light to size a capacitor for.
 	Dark time.Duration
+	// Lit is the time between two dark periods. Zero means the rest of the day.
+	Lit time.Duration
+	// Harvest is what reaches the capacitor while it is lit. Nil means the Budget.
+	Harvest *physic.Power
+	// PerLux is the harvest for each lux. Zero leaves light out of the plan.
+	PerLux physic.Power
 }
 
 // Plan is the answer. Its JSON form is the command's output.
@@ -61,6 +70,7 @@ type Plan struct {
 	UpperBound *pandad.Rate    `json:"upper_bound_per_s"`
 	Power      mqtt.Milliwatts `json:"power_mw"`
 	Split      Split           `json:"power_split"`
+	Light      *Light          `json:"light,omitempty"`
 
 	// LinkLatency is the wait until a given node finds another, and AnyLatency until any node does.
 	LinkLatency Latency `json:"link_latency"`
@@ -81,6 +91,15 @@ type Split struct {
 	Switching mqtt.Milliwatts `json:"switching_mw"`
 	Idle      mqtt.Milliwatts `json:"idle_mw"`
 }
+
+// Light is the steady light that pays for the budget.
+type Light struct {
+	Lux    Lux             `json:"lux"`
+	PerLux mqtt.Milliwatts `json:"harvest_per_lux_mw"`
+}
+
+// Lux is an illuminance.
+type Lux float64
 
 // Latency describes a wait.
 type Latency struct {
@@ -128,6 +147,9 @@ func Make(r Request) (*Plan, error) {
 	if bound > 0 && !math.IsInf(float64(bound), 0) {
 		p.UpperBound = &bound
 	}
+	if r.PerLux > 0 {
+		p.Light = &Light{Lux(r.Budget) / Lux(r.PerLux), Milliwatts(r.PerLux)}
+	}
 	if err := p.addGateways(r, *cmp.Or(r.GatewayBudget, &budget), frames); err != nil {
 		return nil, err
 	}
@@ -147,6 +169,9 @@ func (r Request) check() error {
 	refuse(r.Capacitance < MinCapacitance || r.Capacitance > MaxCapacitance,
 		"a capacitance of %v is out of range: want %v to %v", r.Capacitance, MinCapacitance, MaxCapacitance)
 	refuse(r.Dark <= 0 || r.Dark > MaxDark, "a dark period of %v is out of range: want more than none, and at most a year", r.Dark)
+	refuse(r.Lit < 0 || r.Lit > MaxDark, "a lit period of %v is out of range: want more than none, and at most a year", r.Lit)
+	refuse(r.Harvest != nil && (*r.Harvest < 0 || *r.Harvest > physic.Watt), "a harvest of %v is out of range: want 0W to 1W", r.Harvest)
+	refuse(r.PerLux < 0, "a harvest of %v a lux is negative", r.PerLux)
 	return errors.Join(mistakes...)
 }
 

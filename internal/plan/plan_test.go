@@ -50,6 +50,28 @@ func TestThePapersFigures(t *testing.T) {
 	near(t, "the size for a night", p.Capacitor.Needed, 14*3600/integral/1000, 0.001)
 }
 
+func TestEveryNight(t *testing.T) {
+	size := func(harvest physic.Power, dark time.Duration) *Capacitor {
+		r := request(5, 150*physic.MicroWatt)
+		r.Harvest, r.Dark = &harvest, dark
+		p, err := Make(r)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return p.Capacitor
+	}
+	bright := size(10*physic.MilliWatt, 14*time.Hour)
+	near(t, "the size where the day fills it", *bright.Nightly.Needed, float64(bright.Needed), 0)
+	near(t, "how long that lasts", bright.Nightly.Lasts, float64(bright.Lasts), 0)
+	// 11.6 µW around the clock takes 27.84 µW for 10 hours.
+	if size(27*physic.MicroWatt, 14*time.Hour).Nightly.Needed != nil || size(29*physic.MicroWatt, 14*time.Hour).Nightly.Needed == nil {
+		t.Error("want a size just where the mean harvest covers the least draw")
+	}
+	if got := size(physic.MilliWatt, 62*time.Hour).Nightly; got != nil {
+		t.Errorf("got %+v for a weekend with no lit period", got)
+	}
+}
+
 func TestRadio(t *testing.T) {
 	if got, err := PaperRadio().Costs(); err != nil || got != energy.EZ430() {
 		t.Errorf("got %+v, %v", got, err)
@@ -82,6 +104,7 @@ func TestRefusals(t *testing.T) {
 		"uses up the budget": func(r *Request) { r.Idle = r.Budget },
 		"the peer":           func(r *Request) { r.PeerBudget = new(physic.Power(0)) },
 		"the gateway":        func(r *Request) { r.GatewayBudget = new(physic.Watt) },
+		"harvest of -1mW":    func(r *Request) { r.Harvest = new(-physic.MilliWatt) },
 		"dark period":        func(r *Request) { r.Dark = -time.Hour },
 	} {
 		r := request(5, 150*physic.MicroWatt)

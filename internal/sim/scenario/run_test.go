@@ -3,14 +3,18 @@ package scenario
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"periph.io/x/conn/v3/physic"
 
+	"github.com/panda-gateway/panda/energy"
 	"github.com/panda-gateway/panda/internal/plan"
+	"github.com/panda-gateway/panda/internal/sim/light"
 	"github.com/panda-gateway/panda/internal/sim/network"
 )
 
@@ -132,6 +136,24 @@ func TestDarknessSilencesATagWhenPlanned(t *testing.T) {
 	got := run(t, parse(t, `nodes=2; protocol="panda-d"; harvest="0W"; start_voltage="4V"; capacitance="2.95F"; duration="28h"`))
 	near(t, "depleted", got.PerNode[0].Store.Depleted, 0.5, 0.04) // the plan's size for 14 hours
 	near(t, "silence", got.PerNode[0].Silence, 14*3600, 0.04)
+}
+
+func TestThePlannedSizeJustLastsEveryNight(t *testing.T) {
+	p, err := plan.Make(plan.Request{
+		Nodes: 2, Budget: 150 * physic.MicroWatt, Costs: energy.EZ430(), GatewayCosts: energy.EZ430(), Capacitance: physic.Farad, Dark: 14 * time.Hour,
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	needed := float64(*p.Capacitor.Nightly.Needed)
+	s := parse(t, fmt.Sprintf(`protocol="panda-d"; start_voltage="3.6V"; duration="48h"; [[node]]; capacitance="%.3fF"; [[node]]; capacitance="%.3fF"`, 1.05*needed, 0.9*needed))
+	for _, n := range s.Nodes {
+		n.Supply.Harvest, n.Supply.PerUnit, n.Supply.Scale = 0, physic.MicroWatt, 1
+		n.Supply.Light = &light.Recording{Samples: []light.Sample{{Lasts: 10 * time.Hour, Value: 150}, {Lasts: 14 * time.Hour}}}
+	}
+	if got := run(t, s).PerNode; got[0].Silence > 600 || got[1].Silence < 1800 {
+		t.Errorf("a little more than %.2f F is silent for %v s, and a little less for %v s", needed, got[0].Silence, got[1].Silence)
+	}
 }
 
 func TestClockErrorChangesEachNodesPace(t *testing.T) {

@@ -52,7 +52,7 @@ type recordingKey struct {
 func defaultSettings() settings {
 	return settings{
 		protocol: network.Panda, budget: 150 * physic.MicroWatt, slot: slotted.PaperSlot, guard: slotted.PaperGuard, radio: plan.PaperRadio(),
-		capacitance: 30 * physic.MilliFarad, start: pandad.PaperVoltages().Nominal, harvest: -1, perLux: 250 * physic.NanoWatt, lightScale: 1,
+		capacitance: 30 * physic.MilliFarad, start: pandad.PaperVoltages().Nominal, harvest: -1, perLux: plan.DefaultPerLux, lightScale: 1,
 	}
 }
 
