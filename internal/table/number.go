@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	textwidth "golang.org/x/text/width"
 )
 
 var (
@@ -28,7 +30,7 @@ func (r Row) Float(column int) (float64, error) {
 	if v, err := strconv.ParseFloat(text, 64); err == nil && isPlain(text) {
 		return v, nil
 	}
-	name, s := r.table.columns[column].Name, plainSigns.Replace(text)
+	name, s := r.table.columns[column].Name, plainSigns.Replace(textwidth.Fold.String(text))
 	if s == "" {
 		return 0, r.Errorf("%s is empty", name)
 	}

@@ -23,6 +23,10 @@ type Options struct {
 	Columns []Column
 	// Sheet names a workbook's sheet. Empty takes the first visible one that has the columns.
 	Sheet string
+	// Encoding names the code page of a text file that is not Unicode. Empty means Windows-1252, with a warning.
+	Encoding string
+	// EncodingOption is how users set Encoding, if they can. It is for messages.
+	EncodingOption string
 	// MaxBytes limits the file's size. Zero means DefaultMaxBytes.
 	MaxBytes int64
 	// Headerless, if set, accepts a file with no header whose first row holds

@@ -55,6 +55,9 @@ func TestLayouts(t *testing.T) {
 		"grouped by commas":   {text: "place,level\nA,\"1,234\"\nB,0.5\n", want: "2 A 1234|3 B 0.5"},
 		"three decimals":      {text: "place,level\nA,1.234\n", want: "2 A 1.234"},
 		"three after a comma": {text: "place;level\nA;1,234\nB;12,5\n", want: "2 A 1.234|3 B 12.5"},
+		"full-width digits":   {text: "place,level\nA,４２．５\n", want: "2 A 42.5"},
+		"one stray byte":      {text: "place,level\nCafé,1\nM\xfcller,2\n", want: "2 Café 1|3 Müller 2", warning: "but for 1 of its bytes"},
+		"stray after a mark":  {text: "\uFEFFplace,level\nK\xf6ln S\xfcd,2\n", want: "2 Köln Süd 2", warning: "but for 2 of its bytes"},
 		"typeset numbers":     {text: "place;level\nA;−1\u202F234,5\nB;1'000\nC;1,5E+03\n", want: "2 A -1234.5|3 B 1000|4 C 1500"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -66,6 +69,24 @@ func TestLayouts(t *testing.T) {
 				t.Errorf("got warnings %q, want %q", got, c.warning)
 			}
 		})
+	}
+}
+
+func TestAChosenCodePage(t *testing.T) {
+	for _, c := range []struct{ encoding, place, want string }{
+		{"windows-1251", "\xd1\xea\xeb\xe0\xe4", "Склад"},
+		{"Shift_JIS", "\x91\x71\x8c\xc9", "倉庫"},
+		{"windows-1251", "Склад", "Склад"},
+	} {
+		o := options
+		o.Encoding = c.encoding
+		rows, table, err := read([]byte("place,level\r\n"+c.place+",1\r\n"), o)
+		if err != nil || rows[0] != "2 "+c.want+" 1" || len(table.Warnings) > 0 {
+			t.Errorf("%s: got %q, %v; want %s", c.encoding, rows, err, c.want)
+		}
+	}
+	if _, err := Parse("f", []byte("place,level\n"), Options{Encoding: "ansi"}); err == nil || !strings.Contains(err.Error(), `no encoding is called "ansi"`) {
+		t.Errorf("got %v", err)
 	}
 }
 

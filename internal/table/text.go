@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
-
-	"github.com/panda-gateway/panda/internal/textfile"
 )
 
 // maxColumns is Excel's own limit.
@@ -20,14 +18,14 @@ var (
 
 // openText takes the separator under which the header reads best.
 func (t *Table) openText(raw []byte, o Options) error {
-	decoded, err := textfile.Decode(raw)
+	decoded, err := t.decode(raw, o)
 	if err != nil {
-		return fmt.Errorf("%w: save it as CSV or .xlsx", err)
+		return err
 	}
 	if o.Sheet != "" {
 		return fmt.Errorf("a text file has no sheet %q: leave the sheet out", o.Sheet)
 	}
-	text, separators := string(decoded.UTF8), ",;\t|"
+	text, separators := string(decoded), ",;\t|"
 	// Excel does not count this line as a row.
 	if m := separatorLine.FindStringSubmatch(text); m != nil {
 		text, separators = text[len(m[0]):], m[1]
@@ -47,10 +45,6 @@ func (t *Table) openText(raw []byte, o Options) error {
 			return failure
 		}
 		return t.header.explain()
-	}
-	t.Encoding = decoded.Encoding
-	if decoded.Guessed {
-		t.warn("the file is not Unicode and was read as %s: if letters look wrong, save it as UTF-8", decoded.Encoding)
 	}
 	return nil
 }

@@ -32,6 +32,7 @@ type Options struct {
 	ItemColumn string `placeholder:"HEADER" help:"The manifest's column of item names."`
 	ZoneColumn string `placeholder:"HEADER" help:"The manifest's column of zones where items belong."`
 	Sheet      string `placeholder:"NAME" help:"The sheet of an .xlsx manifest."`
+	Encoding   string `placeholder:"NAME" help:"The code page of a manifest that is not Unicode, such as windows-1251."`
 	HexTags    bool   `help:"The manifest's ids are hexadecimal, even without 0x."`
 }
 
@@ -88,7 +89,9 @@ func (e *Error) add(row int, format string, args ...any) {
 
 // Read reads a CSV-like file or an .xlsx workbook. Mistakes in rows come back together, as an *Error.
 func Read(path string, o Options) (*Manifest, error) {
-	t, err := table.Open(path, table.Options{Columns: o.columns(), Sheet: o.Sheet, MaxBytes: MaxBytes})
+	t, err := table.Open(path, table.Options{
+		Columns: o.columns(), Sheet: o.Sheet, Encoding: o.Encoding, EncodingOption: "--encoding", MaxBytes: MaxBytes,
+	})
 	if err != nil {
 		return nil, err
 	}

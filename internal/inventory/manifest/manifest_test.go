@@ -51,6 +51,7 @@ func TestExportsReadLikeACleanFile(t *testing.T) {
 		"ERPNext": {content: "Data Import Template\nTable:,Item\n\nColumn Labels:,Tag,Item Name,Warehouse\nColumn Name:,tag,item_name,warehouse\n" +
 			"Mandatory:,Yes,No,No\nStart entering data below this line\n,\"\"\"10\"\"\",Café 13\",\"A, left\"\n,300,'-box,B\n"},
 		"code page":    {content: "tag\titem\tzone\n10\tCaf\xe9 13\"\tA, left\n300\t-box\tB\n", warning: "Windows-1252"},
+		"Mac Excel":    {content: "tag,item,zone\r10,Caf\x8e 13\",\"A, left\"\r300,-box,B\r", options: Options{Encoding: "macintosh"}},
 		"totals":       {content: "tag|item|zone\n10|Café 13\"|A, left\n|spare|C\n300|-box|B\nTotal|2\n", warning: "rows 3, 5: no tag"},
 		"hex header":   {content: "Tag (hex);item;zone\n0A;Café 13\";A, left\n12C;-box;B\n"},
 		"doubtful ids": {content: "ID;item;zone\n10;Café 13\";A, left\n300;-box;B\n", warning: `"ID" is taken for`},
@@ -75,9 +76,12 @@ func TestExportsReadLikeACleanFile(t *testing.T) {
 }
 
 func TestAllMistakesComeAtOnce(t *testing.T) {
-	_, err := Read(save(t, "Stock\n\ntag,item,zone\n7,a,A\n0x07,b,A\n6.37702E+15,c,A\n1-Feb,d,A\n\n2A,e,A\n0,f,A\n4294967296,g,A\n8,h\nICC-1,i,A\n"), Options{})
+	_, err := Read(save(t, "Stock\n\ntag,item,zone\n7,a,A\n0x07,b,A\n6.37702E+15,c,A\n1-Feb,d,A\n\n2A,e,A\n0,f,A\n4294967296,g,A\n8,h\nICC-1,i,A\n70.000,j,A\n７,k,A\n"), Options{})
 	mistakes, ok := errors.AsType[*Error](err)
-	want := []Mistake{{5, "also in row 4"}, {6, "rounded"}, {7, "date"}, {9, "--hex-tags"}, {10, "start at 1"}, {11, "largest"}, {12, "no zone"}, {13, "not a radio id"}}
+	want := []Mistake{
+		{5, "also in row 4"}, {6, "rounded"}, {7, "date"}, {9, "--hex-tags"}, {10, "start at 1"}, {11, "largest"}, {12, "no zone"}, {13, "not a radio id"},
+		{14, "70 or 70000"}, {15, "also in row 4"},
+	}
 	if !ok || len(mistakes.Mistakes) != len(want) {
 		t.Fatalf("got %v, want %d mistakes", err, len(want))
 	}

@@ -8,18 +8,21 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/width"
+
 	"github.com/panda-gateway/panda/internal/table"
 	"github.com/panda-gateway/panda/mqtt"
 )
 
 var (
-	scientific = regexp.MustCompile(`^\d+([.,]\d+[eE][-+]?|[eE][-+])\d+$`)
-	date       = regexp.MustCompile(`^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[-. ]+\pL{3}|\pL{3}[- ]\d{2})$`)
-	wholeFloat = regexp.MustCompile(`^(\d+)[.,]00?$`)
-	grouped    = regexp.MustCompile(`^[1-9]\d{0,2}([,.' \x{A0}\x{202F}’]\d{3})+$`)
-	fourBytes  = regexp.MustCompile(`^[[:xdigit:]]{2}([-: ][[:xdigit:]]{2}){3}$`)
-	bareHex    = regexp.MustCompile(`^[[:xdigit:]]{1,8}$`)
-	notDigit   = regexp.MustCompile(`[^[:xdigit:]]`)
+	scientific  = regexp.MustCompile(`^\d+([.,]\d+[eE][-+]?|[eE][-+])\d+$`)
+	date        = regexp.MustCompile(`^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[-. ]+\pL{3}|\pL{3}[- ]\d{2})$`)
+	wholeFloat  = regexp.MustCompile(`^(\d+)[.,]00?$`)
+	twoReadings = regexp.MustCompile(`^[1-9]\d{0,2}\.000$`)
+	grouped     = regexp.MustCompile(`^[1-9]\d{0,2}([,.' \x{A0}\x{202F}’]\d{3})+$`)
+	fourBytes   = regexp.MustCompile(`^[[:xdigit:]]{2}([-: ][[:xdigit:]]{2}){3}$`)
+	bareHex     = regexp.MustCompile(`^[[:xdigit:]]{1,8}$`)
+	notDigit    = regexp.MustCompile(`[^[:xdigit:]]`)
 )
 
 const retype = "format the column as text and enter the ids again"
@@ -32,7 +35,7 @@ func parseTag(text string, base int) (mqtt.Tag, error) {
 	if n, err := strconv.ParseUint(text, base, 32); err == nil && n > 0 {
 		return mqtt.Tag(n), nil
 	}
-	s := strings.Trim(strings.TrimSpace(text), "'`\"")
+	s := strings.Trim(strings.TrimSpace(width.Fold.String(text)), "'`\"")
 	switch {
 	case text == "":
 		return 0, errors.New("the tag is empty")
@@ -46,7 +49,9 @@ func parseTag(text string, base int) (mqtt.Tag, error) {
 		s, base = notDigit.ReplaceAllString(s, ""), 16
 	case wholeFloat.MatchString(s):
 		s = wholeFloat.ReplaceAllString(s, "$1")
-	case grouped.MatchString(s) && !strings.HasSuffix(s, ".000"): // 7.000 may be 7
+	case twoReadings.MatchString(s):
+		return 0, fmt.Errorf("tag %s could be %s or %s000: %s", table.Quote(text), s[:len(s)-4], s[:len(s)-4], retype)
+	case grouped.MatchString(s):
 		s = notDigit.ReplaceAllString(s, "")
 	}
 	n, err := strconv.ParseUint(s, base, 32)
