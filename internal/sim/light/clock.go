@@ -25,7 +25,7 @@ const day = 24 * 60 * 60
 
 // readInOrder tries both orders of day and month, unless one is given, and refuses to guess between two that fit.
 func readInOrder(path string, t *table.Table, order DateOrder) ([]point, table.Tally, error) {
-	if order != "" || !hasSlashDates(t) {
+	if order != "" || !firstRow(t, hasSlashDate) {
 		return readPoints(t, order)
 	}
 	dayFirst, blank, dayErr := readPoints(t, DayFirst)
@@ -55,9 +55,16 @@ func isUnbroken(points []point) bool {
 	return true
 }
 
-func hasSlashDates(t *table.Table) bool {
+func hasSlashDate(row table.Row) bool {
+	return yearLast.MatchString(row.Text(timeColumn)) || yearLast.MatchString(row.Text(dateColumn))
+}
+
+// firstRow reports whether the first row with a digit in its time passes the test.
+func firstRow(t *table.Table, test func(table.Row) bool) bool {
 	for row, err := range t.Rows() {
-		return err == nil && (yearLast.MatchString(row.Text(timeColumn)) || yearLast.MatchString(row.Text(dateColumn)))
+		if err != nil || strings.ContainsAny(row.Text(timeColumn), "0123456789") {
+			return err == nil && test(row)
+		}
 	}
 	return false
 }
@@ -79,6 +86,23 @@ var units = []struct {
 	{regexp.MustCompile(`(?i)minute|(^|[^\pL])mins?($|[^\pL])`), 60},
 	{regexp.MustCompile(`(?i)hour|(^|[^\pL])(h|hrs?)($|[^\pL])`), 3600},
 	{regexp.MustCompile(`(?i)(^|[^\pL])days($|[^\pL])`), day},
+}
+
+var secondsHeader = regexp.MustCompile(`(?i)sec|sek|elapsed|(^|[^\pL])s($|[^\pL])`)
+
+// isDayCount is true of a spreadsheet's number for a date from 1990 to 2100.
+func isDayCount(v float64) bool { return v >= 32874 && v < 73051 }
+
+// areDayCounts spots dates that lost their format on the way to a text file, such as 45719.333.
+// As seconds, they would have been sampled more often than a light logger does.
+func areDayCounts(t *table.Table, sorted []point) bool {
+	n := len(sorted)
+	if n < 2 || newClock(t, "").unit != 0 || secondsHeader.MatchString(t.Headers[timeColumn]) {
+		return false
+	}
+	first, last := sorted[0].at, sorted[n-1].at
+	isNumber := func(row table.Row) bool { return !strings.Contains(row.Text(timeColumn), ":") }
+	return isDayCount(first) && isDayCount(last) && (last-first)/float64(n-1) < 0.5 && firstRow(t, isNumber)
 }
 
 func newClock(t *table.Table, order DateOrder) *clock {
@@ -115,6 +139,8 @@ func (c *clock) read(row table.Row) (float64, error) {
 		date, _, dated = c.date(other)
 		if days, stored := row.Days(dateColumn); stored {
 			date, dated = math.Floor(days)*day, true
+		} else if days := float64(digits(other)); isDayCount(days) {
+			date, dated = days*day, true
 		}
 		text, ok = other+" "+text, ok && dated
 	}

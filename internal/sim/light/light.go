@@ -4,6 +4,7 @@ package light
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -83,7 +84,13 @@ func Read(path string, o Options) (*Recording, error) {
 	if r.Warnings = t.Warnings; blank.Count > 0 {
 		r.warn("%s: no reading, so left out", blank)
 	}
-	if err := r.fill(r.sorted(points), scale, o.Gaps); err != nil {
+	if points = r.sorted(points); areDayCounts(t, points) {
+		r.warn("column %q is taken for a spreadsheet's dates, which count days: if it holds seconds, head it \"seconds\"", t.Headers[timeColumn])
+		for i := range points {
+			points[i].at = math.Round(points[i].at * day)
+		}
+	}
+	if err := r.fill(points, scale, o.Gaps); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return r, nil
@@ -134,7 +141,10 @@ func (r *Recording) readUnit(header string) (float64, error) {
 	return 1, nil
 }
 
-var noReading = regexp.MustCompile(`(?i)^(|-+|nan|#?n/?a|null|none|unknown|unavailable|err(or)?)$`)
+var noReading = regexp.MustCompile(`(?i)^(|-+|nan|#?n/?a|null|none|unknown|unavailable|err(or)?|#\S+[!?])$`)
+
+// summary matches what a row of statistics has in place of a time.
+var summary = regexp.MustCompile(`(?i)^((grand )?totals?|sum|summe|average|avg|mean|mittelwert|min(imum)?|max(imum)?)[.:]?$`)
 
 func readPoints(t *table.Table, order DateOrder) (points []point, blank table.Tally, err error) {
 	// A sensor's offset can read a little below zero in the dark. Far below is a logger's mark for no reading.
@@ -143,6 +153,10 @@ func readPoints(t *table.Table, order DateOrder) (points []point, blank table.Ta
 	for row, err := range t.Rows() {
 		if err != nil {
 			return nil, blank, err
+		}
+		if when := cmp.Or(row.Text(timeColumn), row.Text(dateColumn)); when == "" || when[0] > '9' && summary.MatchString(when) {
+			blank.Add(row.Number)
+			continue
 		}
 		value, err := row.Float(valueColumn)
 		if err != nil && noReading.MatchString(row.Text(valueColumn)) || value < darkOffset {

@@ -25,24 +25,38 @@ var clean = []Sample{{time.Minute, 400}, {time.Minute, 12.5}, {time.Minute, 0}}
 
 func TestLoggersReadAlike(t *testing.T) {
 	for name, text := range map[string]string{
-		"seconds":        "seconds,value\n0,400\n60,12.5\n120,0\n",
-		"no header":      "0;400\n60;12,5\n120;-0,2\n",
-		"minutes":        "Logger 7\n\nTime (min)\tIlluminance (lx)\n5\t400\n6\t12.5\n7\t0\n",
-		"kilolux":        "t,Light (klx)\n0,0.4\n60,0.0125\n120,0\n",
-		"Unix time, ms":  "timestamp,lux\n1700000000000,400\n1700000060000,12.5\n1700000120000,0\n",
-		"offsets":        "last_changed,state\n2024-03-31T01:59:00+01:00,400\n2024-03-31T03:00:00+02:00,12.5\n2024-03-31T01:01:00.000Z,0\n",
-		"month first":    "Plot Title: 1\n\"#\",\"Date Time, GMT-05:00\",\"Temp, °F\",\"Intensity, Lux\"\n1,01/02/24 11:59:00 PM,70,400\n2,01/03/24 12:00:00 AM,70,12.5\n3,01/03/24 12:01:00 AM,70,0\n",
-		"day first":      "Datum;Uhrzeit;Helligkeit\n01.02.2024;23:59;400\n02.02.2024;00:00;12,5\n02.02.2024;00:01;0\n",
-		"named months":   "date,lux\n31-Jan-2024 23:59,400\n1 February 2024,12.5\n\"Feb 1, 2024 12:01 am\",0\n",
-		"times of day":   "time,lux\n23:59:00,400\n0:00:00,12.5\n0:01:00,0\n",
-		"newest first":   "seconds,lux\n120,0\n60,12.5\n0,400\n",
-		"a repeated row": "seconds,lux\n0,400\n0,400\n60,12.5\n120,0\n",
+		"seconds":          "seconds,value\n0,400\n60,12.5\n120,0\n",
+		"no header":        "0;400\n60;12,5\n120;-0,2\n",
+		"minutes":          "Logger 7\n\nTime (min)\tIlluminance (lx)\n5\t400\n6\t12.5\n7\t0\n",
+		"kilolux":          "t,Light (klx)\n0,0.4\n60,0.0125\n120,0\n",
+		"Unix time, ms":    "timestamp,lux\n1700000000000,400\n1700000060000,12.5\n1700000120000,0\n",
+		"offsets":          "last_changed,state\n2024-03-31T01:59:00+01:00,400\n2024-03-31T03:00:00+02:00,12.5\n2024-03-31T01:01:00.000Z,0\n",
+		"month first":      "Plot Title: 1\n\"#\",\"Date Time, GMT-05:00\",\"Temp, °F\",\"Intensity, Lux\"\n1,01/02/24 11:59:00 PM,70,400\n2,01/03/24 12:00:00 AM,70,12.5\n3,01/03/24 12:01:00 AM,70,0\n",
+		"day first":        "Datum;Uhrzeit;Helligkeit\n01.02.2024;23:59;400\n02.02.2024;00:00;12,5\n02.02.2024;00:01;0\n",
+		"named months":     "date,lux\n31-Jan-2024 23:59,400\n1 February 2024,12.5\n\"Feb 1, 2024 12:01 am\",0\n",
+		"times of day":     "time,lux\n23:59:00,400\n0:00:00,12.5\n0:01:00,0\n",
+		"dates as numbers": "date,time,lux\n45719,23:59,400\n45720,0:00,12.5\n45720,0:01,0\n",
+		"seconds of a day": "time,lux\n45000,400\n45060,12.5\n45120,0\n",
+		"newest first":     "seconds,lux\n120,0\n60,12.5\n0,400\n",
+		"a repeated row":   "seconds,lux\n0,400\n0,400\n60,12.5\n120,0\n",
 	} {
 		r, err := read(t, text, Options{})
 		if err != nil {
 			t.Errorf("%s: %v", name, err)
 		} else if !cmp.Equal(r.Samples, clean) || r.IsPower || len(r.Warnings) > 0 {
 			t.Errorf("%s: got %+v", name, r)
+		}
+	}
+}
+
+func TestWhatASpreadsheetLeavesBehind(t *testing.T) {
+	for text, warning := range map[string]string{
+		"time,lux\n45719.33333333,400\n45719.33402778,12.5\n45719.33472222,0\n":    "count days",
+		"seconds,lux\n0,400\n60,12.5\n120,0\n180,#DIV/0!\nAverage,137.5\n,412.5\n": "rows 5, 6, 7: no reading",
+	} {
+		r, err := read(t, text, Options{})
+		if err != nil || !cmp.Equal(r.Samples, clean) || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], warning) {
+			t.Errorf("%q: got %+v, %v", text, r, err)
 		}
 	}
 }

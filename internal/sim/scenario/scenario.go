@@ -51,6 +51,9 @@ func Load(path string, flags Flags) (*Scenario, error) {
 		if file, err = conf.Read(path); err != nil {
 			return nil, err
 		}
+		if len(file.Keys()) == 0 {
+			return nil, cmp.Or(file.Err(), fmt.Errorf("%s sets nothing: leave it out to run on flags and defaults", path))
+		}
 	}
 	return load(path, file, flags)
 }

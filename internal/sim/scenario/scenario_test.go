@@ -3,6 +3,7 @@ package scenario
 import (
 	"bytes"
 	"fmt"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -51,6 +52,12 @@ func TestARecordingSetsTheDuration(t *testing.T) {
 	s, err := Load("", Flags{Values: flagconf.Values{"light": examples + "three-days.csv"}})
 	if err != nil || s.Duration != 72*time.Hour {
 		t.Fatalf("got %+v, %v", s, err)
+	}
+}
+
+func TestAnEmptyFileIsNotTheDefaults(t *testing.T) {
+	if _, err := Load(os.DevNull, Flags{}); err == nil || !strings.Contains(err.Error(), "sets nothing") {
+		t.Errorf("got %v", err)
 	}
 }
 
