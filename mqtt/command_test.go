@@ -93,7 +93,7 @@ func TestReplaySendsTheSameBytesAndSaysWhatIsGone(t *testing.T) {
 	}
 	g.Stop()
 	o.Dial = nil
-	g = mqtttest.StartGateway(t, o)
+	mqtttest.StartGateway(t, o)
 	s := awaitOnline(w)
 	first := s.Outbox.FirstSeq
 	if first == 1 || first > big || s.Outbox.Lost != first-1 || s.Outbox.Bytes > mqtt.MinOutboxSize {

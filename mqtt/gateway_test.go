@@ -206,3 +206,20 @@ func TestABurstIsBoundedAndCounted(t *testing.T) {
 		}
 	})
 }
+
+// BenchmarkFullOutbox in test/delivery stores the three days in full.
+func TestThreeDaysOfTwoHundredTagsFitTheDefaultCap(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g := mqtttest.StartGateway(t, mqtt.GatewayOptions{Broker: mqtt.Broker{URL: "broker.example"}, Dial: noDNS, MaxBackoff: time.Minute})
+		random := rand.New(rand.NewPCG(1, 1))
+		const sample = 20 * time.Minute
+		for began := time.Now(); time.Since(began) < sample; time.Sleep(10 * time.Second) {
+			g.Publish(mqtttest.Neighbors(random, time.Now(), 200))
+			g.Publish(mqtttest.Energy(random, time.Now()))
+		}
+		s := g.Status()
+		if need := s.Outbox.Bytes * int64(72*time.Hour/sample); s.Outbox.Pending != 240 || need > mqtt.DefaultOutboxSize {
+			t.Errorf("%d reports take %d bytes, so three days need %d", s.Outbox.Pending, s.Outbox.Bytes, need)
+		}
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"math"
 	"math/rand/v2"
+	"os"
 	"reflect"
 	"strings"
 	"testing"
@@ -172,4 +173,22 @@ func TestTopicsParseBackExactlyIfTheirNamesAreValid(t *testing.T) {
 			t.Fatalf("%q parses as %#v, %t", want, got, ok)
 		}
 	})
+}
+
+func TestTheManualsExamplesMatchTheSchemas(t *testing.T) {
+	page, err := os.ReadFile("../docs/topics.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	kinds := []mqtt.Kind{mqtt.KindDiscovery, mqtt.KindNeighbors, mqtt.KindEnergy, mqtt.KindStatus, mqtt.KindReply, mqtt.KindCommand, mqtt.KindReply}
+	examples := strings.Split(string(page), "```json")[1:]
+	if len(examples) != len(kinds) {
+		t.Fatalf("got %d examples, want one each of %v", len(examples), kinds)
+	}
+	var messages []link.Message
+	for i, example := range examples {
+		example, _, _ = strings.Cut(example, "```")
+		messages = append(messages, link.Message{Topic: mqtttest.Topic(kinds[i]), Payload: []byte(example)})
+	}
+	mqtttest.CheckSchemas(t, schemaDir, messages)
 }

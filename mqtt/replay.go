@@ -58,6 +58,9 @@ func (s *session) replay(ctx context.Context, c Command) (Reply, error) {
 	var w window
 	var held []outbox.Record
 	var err error
+	defer s.stuck.replayed.blame(s.conn, &w)
+	// Where the broker has hung up before, reports go one at a time, which shows if one of them is the cause.
+	singly := s.stuck.replayed.within(reply.Stream, c.From, to)
 	next, size := c.From, 0
 	for next <= to {
 		if reply.Replayed == maxReplayMessages || size >= maxReplayBytes {
@@ -75,11 +78,14 @@ func (s *session) replay(ctx context.Context, c Command) (Reply, error) {
 		}
 		r := held[0]
 		reply.markGone(next, r.Seq-1)
+		if s.stuck.replayed.strikesOf(r) >= rejectAfter {
+			s.reject(r)
+		}
 		if held, next = held[1:], r.Seq+1; s.stuck.isRejected(r) {
 			reply.markGone(r.Seq, r.Seq)
 			continue
 		}
-		if err := s.resend(ctx, &w, r); err != nil {
+		if err := s.resend(ctx, &w, r, singly); err != nil {
 			return Reply{}, err
 		}
 		reply.Replayed, size = reply.Replayed+1, size+len(r.Body)
@@ -90,8 +96,8 @@ func (s *session) replay(ctx context.Context, c Command) (Reply, error) {
 	return reply, err
 }
 
-func (s *session) resend(ctx context.Context, w *window, r outbox.Record) error {
-	for !w.hasRoom(r) {
+func (s *session) resend(ctx context.Context, w *window, r outbox.Record, singly bool) error {
+	for !w.hasRoom(r) || singly && len(w.records) > 0 {
 		if _, err := w.settle(ctx); err != nil {
 			return err
 		}

@@ -2,10 +2,7 @@ package mqtt
 
 import (
 	"context"
-	"errors"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/panda-gateway/panda/internal/link"
@@ -17,13 +14,6 @@ const (
 	// small, since a status or a reply has to wait behind it on a slow link.
 	windowMessages = 512
 	windowBytes    = 128 << 10
-
-	// After suspectAfter hang-ups on one report it is sent alone, and after rejectAfter it is passed over.
-	suspectAfter = 2
-	rejectAfter  = 6
-	// suspectPause shows that a connection is sound before a suspect is sent on it.
-	suspectPause = 250 * time.Millisecond
-	maxRejected  = 1000
 )
 
 // window is the records that are on their way, oldest first.
@@ -81,9 +71,7 @@ func (s *session) send(ctx context.Context) error {
 		}
 		acked, err := w.settle(ctx)
 		if s.outbox.Ack(acked); err != nil {
-			if errors.Is(s.conn.Err(), link.ErrHungUp) {
-				s.stuck.strike(w.records[0])
-			}
+			s.stuck.live.blame(s.conn, &w)
 			return err
 		}
 	}
@@ -92,13 +80,10 @@ func (s *session) send(ctx context.Context) error {
 
 // sendOne reports whether the record must be acknowledged before another is sent.
 func (s *session) sendOne(ctx context.Context, w *window, r outbox.Record) (alone bool) {
-	strikes := s.stuck.strikesOf(r)
+	strikes := s.stuck.live.strikesOf(r)
 	if strikes >= rejectAfter && len(w.records) == 0 {
-		s.log.Error("the broker hangs up on one report every time, so it was passed over: check the broker's limit on message size, and its ACL",
-			"topic", r.Owner+r.Kind, "seq", r.Seq, "bytes", len(payload(r)))
-		s.stuck.reject(r)
+		s.reject(r)
 		s.outbox.Ack([]outbox.Record{r})
-		s.changed.raise()
 		return false
 	}
 	if strikes >= suspectAfter {
@@ -113,50 +98,4 @@ func (s *session) sendOne(ctx context.Context, w *window, r outbox.Record) (alon
 	}
 	w.send(s.conn, r)
 	return strikes >= suspectAfter
-}
-
-type recordID struct {
-	stream string
-	seq    uint64
-}
-
-// stuck keeps one report that the broker will not take from blocking all those behind it.
-type stuck struct {
-	count atomic.Uint64
-
-	mu       sync.Mutex
-	suspect  recordID
-	strikes  int
-	rejected []recordID
-}
-
-func (s *stuck) strike(r outbox.Record) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if id := (recordID{r.Stream, r.Seq}); id != s.suspect {
-		s.suspect, s.strikes = id, 0
-	}
-	s.strikes++
-}
-
-func (s *stuck) strikesOf(r outbox.Record) int {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.suspect != (recordID{r.Stream, r.Seq}) {
-		return 0
-	}
-	return s.strikes
-}
-
-func (s *stuck) reject(r outbox.Record) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.count.Add(1)
-	s.rejected = append(s.rejected[max(0, len(s.rejected)+1-maxRejected):], recordID{r.Stream, r.Seq})
-}
-
-func (s *stuck) isRejected(r outbox.Record) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Contains(s.rejected, recordID{r.Stream, r.Seq})
 }

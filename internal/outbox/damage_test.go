@@ -174,3 +174,29 @@ func TestADeletedHeadEndsTheStream(t *testing.T) {
 		t.Errorf("got %+v, want a new stream, and the old one's other files pending", st)
 	}
 }
+
+func TestAHeadThatIsRuinedWhileInUseEndsTheStream(t *testing.T) {
+	for name, ruin := range map[string]func([]byte) []byte{
+		"emptied":     func([]byte) []byte { return nil },
+		"cut short":   func(b []byte) []byte { return b[:2*pageSize] },
+		"zeroed":      func(b []byte) []byte { return make([]byte, len(b)) },
+		"overwritten": func(b []byte) []byte { return append(b[:2*pageSize], body(1, len(b))...) },
+	} {
+		for _, readFirst := range []bool{false, true} {
+			o := open(t, t.TempDir())
+			add(o, 3, 3000)
+			old := o.Stats().Stream
+			content := spoil(t, o.path(headName), ruin)
+			if readFirst {
+				drain(t, o)
+			}
+			o.Append([]Message{{"energy", body(1, 10)}})
+			records, st := drain(t, o), o.Stats()
+			if o.Close(); st.Stream == old || st.Lost != 3 {
+				t.Fatalf("%s: got %+v, want a new stream and 3 lost", name, st)
+			}
+			wantRun(t, records, st.Stream, 1, 1)
+			wantAside(t, o, content)
+		}
+	}
+}

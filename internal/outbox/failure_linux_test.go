@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -61,6 +62,39 @@ func TestADiskThatFailsFromTheStartStillGivesUpItsBacklog(t *testing.T) {
 	if st := o.Stats(); st.Err == nil || st.Stream == before.Stream || st.SetAside != 0 || records[before.Last].Stream != st.Stream {
 		t.Errorf("got %+v", st)
 	}
+}
+
+func TestOnADiskSmallerThanTheCapOnlyDeliveredMessagesMakeRoom(t *testing.T) {
+	const disk = smallCap * 3 / 4
+	for _, delivering := range []bool{true, false} {
+		o := open(t, t.TempDir())
+		o.freeSpace = func(dir string) (int64, bool) { return disk - sizeOf(t, dir), true }
+		for o.Stats().First == 1 && o.Stats().Bytes < disk {
+			if add(o, 1, 2000); delivering {
+				drain(t, o)
+			}
+		}
+		o.Close()
+		if st := o.Stats(); st.Lost != 0 || (st.First > 1) != delivering || len(o.segments) < 2 {
+			t.Errorf("delivering %t: got %+v", delivering, st)
+		}
+	}
+}
+
+func TestAFullDiskCostsNoMessagesThatWouldNotMakeRoom(t *testing.T) {
+	o := open(t, t.TempDir())
+	add(o, 3, 10)
+	drain(t, o)
+	old := o.Stats().Stream
+	o.freeSpace = func(string) (int64, bool) { return 0, true }
+	o.fallBack(syscall.ENOSPC)
+	o.returnToDisk()
+	defer o.Close()
+	records, err := o.Read(old, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantRun(t, records, old, 1, 3)
 }
 
 func TestMemoryHasACapToo(t *testing.T) {

@@ -30,6 +30,7 @@ var (
 	headerKey     = []byte("header")
 	progressKey   = []byte("progress")
 
+	errWedged   = errors.New("its pages make no sense")
 	errChecksum = errors.New("a checksum does not match")
 )
 
@@ -72,6 +73,7 @@ func guard(do func() error) (err error) {
 
 func openFile(path string, writable bool) (*file, error) {
 	f := &file{}
+	// NoFreelistSync would save a page a commit, but has bbolt walk the file in a goroutine that cannot be guarded.
 	options := &bolt.Options{ReadOnly: !writable, PageSize: pageSize, Timeout: time.Second}
 	options.OpenFile = func(name string, flag int, perm os.FileMode) (_ *os.File, err error) {
 		if f.os, err = os.OpenFile(name, flag, perm); err != nil || writable {
@@ -109,9 +111,20 @@ func (f *file) size() int64 {
 	return info.Size()
 }
 
-func (f *file) view(do func(*bolt.Tx) error) error {
-	return guard(func() error { return f.db.View(do) })
+// transact runs bbolt's View or Update. A panic within do leaves bbolt usable; one around it does not.
+func (f *file) transact(run func(func(*bolt.Tx) error) error, do func(*bolt.Tx) error) error {
+	if f.wedged {
+		return errWedged
+	}
+	f.wedged = true
+	return guard(func() error {
+		err := run(func(tx *bolt.Tx) error { return guard(func() error { return do(tx) }) })
+		f.wedged = false
+		return err
+	})
 }
+
+func (f *file) view(do func(*bolt.Tx) error) error { return f.transact(f.db.View, do) }
 
 func checksum(key, value []byte) uint32 {
 	return crc32.Update(crc32.ChecksumIEEE(key), crc32.IEEETable, value)
@@ -147,27 +160,22 @@ func getJSON[T any](b *bolt.Bucket, key []byte, v *T) error {
 
 // commit adds the batches that follow the seq after, and returns once they are on the disk.
 func (f *file) commit(h header, p progress, after uint64, batches []batch) error {
-	f.wedged = true
-	return guard(func() error {
-		err := f.db.Update(func(tx *bolt.Tx) error {
-			if tx.Bucket(metaBucket) == nil {
-				if err := initialise(tx, h); err != nil {
-					return err
-				}
+	return f.transact(f.db.Update, func(tx *bolt.Tx) error {
+		if tx.Bucket(metaBucket) == nil {
+			if err := initialise(tx, h); err != nil {
+				return err
 			}
-			bucket := tx.Bucket(batchesBucket)
-			bucket.FillPercent = 1 // keys only ever grow
-			for _, b := range batches {
-				after += b.count
-				if err := put(bucket, seqKey(after), append(binary.AppendUvarint(nil, b.count), b.data...)); err != nil {
-					return err
-				}
+		}
+		bucket := tx.Bucket(batchesBucket)
+		bucket.FillPercent = 1 // keys only ever grow
+		for _, b := range batches {
+			after += b.count
+			if err := put(bucket, seqKey(after), append(binary.AppendUvarint(nil, b.count), b.data...)); err != nil {
+				return err
 			}
-			p.Last = after
-			return putJSON(tx.Bucket(metaBucket), progressKey, p)
-		})
-		f.wedged = false
-		return err
+		}
+		p.Last = after
+		return putJSON(tx.Bucket(metaBucket), progressKey, p)
 	})
 }
 

@@ -272,8 +272,10 @@ func (o *Outbox) newHead(h header, batches []batch, old *segment) error {
 }
 
 func (o *Outbox) writeDraft(path string, h header, batches []batch) error {
-	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
+	if _, err := os.Lstat(path); err == nil { // left by a crash
+		if err := os.Remove(path); err != nil {
+			return err
+		}
 	}
 	f, err := openFile(path, true)
 	if err != nil {
@@ -294,17 +296,35 @@ func (o *Outbox) keepToCap(more int64) {
 	}
 }
 
-// makeRoomOnDisk lets delivered messages go before the cap is reached, on a disk that is smaller than the cap.
+// makeRoomOnDisk lets delivered messages go before the cap is reached, on a disk that is smaller than
+// the cap. They can still be asked for, so it gives up none unless that makes room for a whole file.
 func (o *Outbox) makeRoomOnDisk(keep *segment) {
-	for len(o.segments) > 1 && o.segments[0] != keep && o.segments[0].after(o.Delivered[o.segments[0].Stream]) == 0 {
-		if free, known := freeSpace(o.Dir); !known || free > 3*o.segmentSize || !o.dropOldest() {
+	spare, size := 0, int64(0)
+	for i, s := range o.segments {
+		if i == len(o.segments)-1 || s == keep || s.after(o.Delivered[s.Stream]) > 0 {
+			break
+		}
+		if spare++; !s.damaged {
+			size += s.size
+		}
+	}
+	if size < o.segmentSize {
+		return
+	}
+	for range spare {
+		if free, known := o.freeSpace(o.Dir); !known || free > 3*o.segmentSize {
 			return
 		}
+		// A file that cannot be removed, as on a read-only disk, stays in use.
+		if s := o.segments[0]; !s.damaged && remove(s.path) != nil {
+			return
+		}
+		o.dropOldest()
 	}
 }
 
-// dropOldest reports whether the file could be removed. It is forgotten either way.
-func (o *Outbox) dropOldest() bool {
+// dropOldest forgets the oldest file, even if it cannot be removed.
+func (o *Outbox) dropOldest() {
 	s := o.segments[0]
 	o.segments = slices.Delete(o.segments, 0, 1)
 	o.lose(s.Stream, s.last)
@@ -315,12 +335,14 @@ func (o *Outbox) dropOldest() bool {
 	if s.damaged && !o.isAside(s.path) {
 		o.putAside(s.path, errors.New("found earlier"))
 		o.countAside()
-		return false
-	}
-	err := os.Remove(s.path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	} else if err := remove(s.path); err != nil {
 		o.Log.Warn("cannot remove an old outbox file", "error", err)
-		return false
 	}
-	return true
+}
+
+func remove(path string) error {
+	if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
 }

@@ -77,6 +77,7 @@ type Stats struct {
 type Outbox struct {
 	Options
 	segmentSize int64
+	freeSpace   func(dir string) (free int64, known bool)
 	stats       atomic.Pointer[Stats]
 
 	mu       sync.Mutex
@@ -94,7 +95,7 @@ type Outbox struct {
 // Open never fails: without a usable disk the outbox runs in memory, and Stats says why.
 func Open(options Options) *Outbox {
 	options.Log = lograte.Limit(options.Log)
-	o := &Outbox{Options: options, segmentSize: min(options.Cap/minSegments, maxSegmentSize), sent: Mark{}}
+	o := &Outbox{Options: options, segmentSize: min(options.Cap/minSegments, maxSegmentSize), freeSpace: freeSpace, sent: Mark{}}
 	o.Delivered = Mark{}
 	defer o.publishStats()
 	if err := o.start(); err != nil {
