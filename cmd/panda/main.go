@@ -8,9 +8,13 @@ import (
 )
 
 type commands struct {
-	Demo      demoCommand       `cmd:"" help:"Run gateways on a simulated radio, with a broker. Needs no hardware or set-up."`
-	Inventory inventoryCommands `embed:""`
-	Planning  planningCommands  `embed:""`
+	Demo      demoCommand      `cmd:"" help:"Run a small warehouse on a simulated radio. Needs no hardware or set-up."`
+	Inventory inventoryCommand `cmd:"" help:"Turn a site's reports into alerts, and serve its page."`
+	Manifest  manifestCommand  `cmd:"" help:"Check a manifest, and show how it was read."`
+	Replay    replayCommand    `cmd:"" help:"Run recorded readings or an MQTT log through the inventory's rules."`
+	Plan      planCommand      `cmd:"" help:"Work out schedules, waits and capacitor sizes for a power budget."`
+	Simulate  simulateCommand  `cmd:"" help:"Simulate a network, from flags or a scenario file."`
+	Paper     paperCommand     `cmd:"" help:"Rerun the Panda paper's experiments, beside its own numbers."`
 }
 
 func main() { os.Exit(run()) }

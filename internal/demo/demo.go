@@ -1,4 +1,4 @@
-// Package demo runs real agents and drivers on a modelled floor, faster than real time, and tells what they publish.
+// Package demo runs real agents, drivers and the inventory on a modelled floor, faster than real time, and tells what they publish.
 package demo
 
 import (
@@ -15,6 +15,8 @@ import (
 
 	"github.com/panda-gateway/panda/agent"
 	"github.com/panda-gateway/panda/internal/broker"
+	"github.com/panda-gateway/panda/internal/inventory"
+	"github.com/panda-gateway/panda/internal/inventory/web"
 	"github.com/panda-gateway/panda/internal/link"
 	"github.com/panda-gateway/panda/mqtt"
 )
@@ -27,10 +29,9 @@ type Options struct {
 	// Broker is empty for an embedded one.
 	Broker   string
 	Duration time.Duration
-	// HTTP is where the inventory's page is served.
-	HTTP string
-	Out  io.Writer
-	Log  *slog.Logger
+	Page     *web.Server
+	Out      io.Writer
+	Log      *slog.Logger
 }
 
 // Run returns after the duration, or once ctx ends. It leaves no files behind.
@@ -65,10 +66,22 @@ func Run(ctx context.Context, o Options) (err error) {
 		return err
 	}
 
+	manifest := filepath.Join(dir, "manifest.csv")
+	if err := os.WriteFile(manifest, n.floor.manifest(), 0o600); err != nil {
+		return err
+	}
+	inv, err := inventory.Open(inventory.Options{Site: site, Manifest: manifest, StateDir: dir, Period: 100 * time.Millisecond, Log: log})
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, inv.Close()) }()
+
 	ctx, stop := context.WithTimeout(ctx, o.Duration)
 	defer stop()
 	n.floor.world.Sched.Pace(speed)
 	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return inv.Run(ctx, link.Broker{URL: o.Broker}) })
+	group.Go(func() error { return o.Page.Serve(ctx, inv, log) })
 	for _, g := range n.floor.gateways {
 		g.config.MQTT.Broker.URL, g.config.StateDir = o.Broker, filepath.Join(dir, g.config.Gateway)
 		group.Go(func() error { return agent.New(g.config, agent.Options{Board: g.board, Log: log}).Run(ctx) })
@@ -86,9 +99,10 @@ func introduce(o Options, f *floor, speed float64) {
 	fmt.Fprintf(o.Out, `The radio is SIMULATED: the real agent and driver run on a model of the CC2500, %.0f times faster than real time.
 %d tags lie in %d zones, each with a gateway on mains. One more gateway, %q, runs Panda-D on light.
 
+Open the page:       %s
 Watch the messages:  mosquitto_sub -h %s -p %s -t '%s#' -v
 
-`, speed, len(f.items), len(zones), solar, address.Host, address.Port, mqtt.SitePrefix(site))
+`, speed, len(f.items), len(zones), solar, o.Page.URL(), address.Host, address.Port, mqtt.SitePrefix(site))
 }
 
 // warningsOnly keeps routine lines out of the story.

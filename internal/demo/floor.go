@@ -125,6 +125,14 @@ func (f *floor) addGateway(name, zone, mode string, at world.Point) (*world.Gate
 	return g, nil
 }
 
+func (f *floor) manifest() []byte {
+	text := []byte("tag,item,zone\n")
+	for _, it := range f.items {
+		text = fmt.Appendf(text, "%d,%s,%s\n", it.id, it.name, it.zone)
+	}
+	return text
+}
+
 func (f *floor) every(first, period time.Duration, do func()) {
 	f.world.Sched.At(first, func() {
 		do()

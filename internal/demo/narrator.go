@@ -8,6 +8,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/panda-gateway/panda/internal/inventory/alerts"
+	"github.com/panda-gateway/panda/internal/inventory/store"
 	"github.com/panda-gateway/panda/internal/link"
 	"github.com/panda-gateway/panda/mqtt"
 )
@@ -44,7 +46,10 @@ func (n *narrator) receive(_ context.Context, m link.Message) {
 	topic, _ := mqtt.ParseTopic(m.Topic)
 	var d mqtt.Discovery
 	var e mqtt.Energy
+	var a alerts.Alert
 	switch {
+	case m.Topic == mqtt.SitePrefix(site)+store.AlertTopic && json.Unmarshal(m.Payload, &a) == nil:
+		n.line(a.Time, "ALERT", a.String())
 	case topic.Kind == mqtt.KindDiscovery && json.Unmarshal(m.Payload, &d) == nil:
 		if int(d.Tag) > len(n.floor.items) { // another gateway
 			return

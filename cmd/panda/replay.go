@@ -1,0 +1,62 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/panda-gateway/panda/internal/cli"
+	"github.com/panda-gateway/panda/internal/inventory/alerts"
+	"github.com/panda-gateway/panda/internal/inventory/manifest"
+	"github.com/panda-gateway/panda/internal/inventory/replay"
+)
+
+type replayCommand struct {
+	File     string           `arg:"" help:"A table with the columns seconds, tag, gateway and rssi_dbm, or a log from mosquitto_sub -v."`
+	Manifest string           `required:"" placeholder:"FILE" help:"Where each item belongs."`
+	JSON     bool             `help:"Print one JSON object an alert."`
+	Options  replay.Options   `embed:""`
+	Columns  manifest.Options `embed:"" group:"Manifest"`
+	Rules    alerts.Settings  `embed:"" group:"Alerts"`
+}
+
+func (c *replayCommand) Run(ctx context.Context, env *cli.Env) error {
+	m, err := manifest.Read(c.Manifest, c.Columns)
+	if err != nil {
+		return cli.Usage(err)
+	}
+	recording, err := replay.Open(c.File, c.Options)
+	if err != nil {
+		return cli.Usage(err)
+	}
+	engine := alerts.New(c.Rules)
+	engine.SetManifest(m.Items)
+
+	out, raised := bufio.NewWriter(env.Stdout), 0
+	encoder := json.NewEncoder(out)
+	err = recording.Run(ctx, engine, func(e replay.Event) error {
+		if e.State == alerts.Raised {
+			raised++
+		}
+		if c.JSON {
+			return encoder.Encode(e)
+		}
+		_, err := fmt.Fprintf(out, "%8.0f s  %v\n", e.Seconds, e.Alert)
+		return err
+	})
+	if err := errors.Join(err, out.Flush()); err != nil {
+		return err
+	}
+	for _, warning := range m.Warnings {
+		fmt.Fprintf(env.Stderr, "warning: %s: %s\n", c.Manifest, warning)
+	}
+	for _, warning := range recording.Warnings {
+		fmt.Fprintf(env.Stderr, "warning: %s\n", warning)
+	}
+	if totals := engine.Totals(); !c.JSON {
+		fmt.Fprintf(env.Stderr, "Items: %d. Gateways: %d. Readings: %d. Alerts raised: %d.\n", len(m.Items), totals.Gateways, totals.Readings, raised)
+	}
+	return nil
+}

@@ -1,0 +1,194 @@
+// Package inventory is one site's service: it takes gateways' reports from the
+// broker, runs them through the rules, stores the outcome and publishes it.
+package inventory
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/panda-gateway/panda/internal/inventory/alerts"
+	"github.com/panda-gateway/panda/internal/inventory/intake"
+	"github.com/panda-gateway/panda/internal/inventory/manifest"
+	"github.com/panda-gateway/panda/internal/inventory/store"
+	"github.com/panda-gateway/panda/internal/link"
+	"github.com/panda-gateway/panda/internal/lograte"
+)
+
+// DefaultRetention is how long history is kept.
+const DefaultRetention = 90 * 24 * time.Hour
+
+// Options describe a site.
+type Options struct {
+	Site     string
+	Manifest string
+	Columns  manifest.Options
+	StateDir string
+	Rules    alerts.Settings
+	// Retention is DefaultRetention if zero.
+	Retention time.Duration
+	// Period is how often alerts are decided, once a second if zero.
+	Period time.Duration
+	// Log may be nil.
+	Log *slog.Logger
+}
+
+// Inventory is an open site.
+type Inventory struct {
+	// Store is for reading history.
+	Store *store.Store
+
+	options Options
+	// noisy is the log, at a bounded rate.
+	noisy *slog.Logger
+
+	inbox    chan delivery
+	calls    chan call
+	requests chan alerts.Request
+	// unsent wakes the publisher, and reload the manifest's watcher.
+	unsent, reload chan struct{}
+	manifestRead   fileVersion
+
+	// mu guards engine. Only the loop changes it, and so reads it without.
+	mu     sync.RWMutex
+	engine *alerts.Engine
+
+	healthMu sync.Mutex
+	health   Health
+}
+
+// Health is how the service's own parts stand. An error is nil while its part works.
+type Health struct {
+	// Alive is when the loop last came round.
+	Alive                   time.Time
+	Broker, Store, Manifest error
+	// ManifestWarnings are those of the manifest in force.
+	ManifestWarnings []string
+
+	connected time.Time
+}
+
+var errConnecting = errors.New("not yet connected")
+
+// ManifestError means that the manifest could not be read.
+type ManifestError struct{ error }
+
+func (e ManifestError) Unwrap() error { return e.error }
+
+// Open reads the manifest, and takes up the stored state where it was left.
+func Open(o Options) (*Inventory, error) {
+	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
+	o.Retention, o.Period = cmp.Or(o.Retention, DefaultRetention), cmp.Or(o.Period, time.Second)
+	inv := &Inventory{
+		options: o, noisy: lograte.Limit(o.Log), engine: alerts.New(o.Rules), health: Health{Broker: errConnecting},
+		inbox: make(chan delivery, inboxSize), calls: make(chan call), requests: make(chan alerts.Request, alerts.MaxGateways),
+		unsent: make(chan struct{}, 1), reload: make(chan struct{}, 1),
+	}
+	m, err := inv.readManifest()
+	if err != nil {
+		return nil, ManifestError{err}
+	}
+	if inv.Store, err = store.Open(o.StateDir, o.Site); err != nil {
+		return nil, err
+	}
+	if err := inv.restore(m); err != nil {
+		return nil, errors.Join(fmt.Errorf("state in %s: %w", o.StateDir, err), inv.Close())
+	}
+	return inv, nil
+}
+
+func (inv *Inventory) restore(m *manifest.Manifest) error {
+	e := inv.engine
+	if err := inv.Store.Restore(e.Load); err != nil {
+		inv.options.Log.Warn("what was learnt of the site cannot be read, and will be learnt again; alerts and history are kept", "error", err)
+	}
+	items, err := inv.Store.Items()
+	if err != nil {
+		return err
+	}
+	open, err := inv.Store.OpenAlerts()
+	if err != nil {
+		return err
+	}
+	e.Recall(items, open)
+	e.SetManifest(m.Items)
+	err = inv.Store.Journal(func(raw intake.Raw) {
+		if message, err := intake.Decode(raw); err == nil {
+			e.Apply(message)
+		}
+	})
+	e.Resume()
+	return err
+}
+
+// Run serves the site from a broker until ctx ends. It outlasts failures of the broker and of the disk. Call it once.
+func (inv *Inventory) Run(ctx context.Context, b link.Broker) error {
+	var parts sync.WaitGroup
+	defer parts.Wait()
+	parts.Go(func() { inv.connect(ctx, b) })
+	parts.Go(func() { inv.watchManifest(ctx) })
+	return (&loop{Inventory: inv}).run(ctx)
+}
+
+// Close closes the store. Call it once Run has returned.
+func (inv *Inventory) Close() error { return inv.Store.Close() }
+
+// Site is the site's name.
+func (inv *Inventory) Site() string { return inv.options.Site }
+
+// View lets read look at the engine, which it must not change or keep.
+func (inv *Inventory) View(read func(*alerts.Engine)) {
+	inv.mu.RLock()
+	defer inv.mu.RUnlock()
+	read(inv.engine)
+}
+
+// ErrNotOpen means that no open alert has the id.
+var ErrNotOpen = errors.New("no open alert has this id")
+
+// Acknowledge notes that someone has seen an alert, and returns once that is stored.
+func (inv *Inventory) Acknowledge(ctx context.Context, id string) (alerts.Alert, error) {
+	var a alerts.Alert
+	var open bool
+	if err := inv.call(ctx, func(e *alerts.Engine) { a, open = e.Acknowledge(id, time.Now()) }); err != nil {
+		return alerts.Alert{}, err
+	}
+	if !open {
+		return a, ErrNotOpen
+	}
+	return a, nil
+}
+
+// Health returns the present state.
+func (inv *Inventory) Health() Health {
+	inv.healthMu.Lock()
+	defer inv.healthMu.Unlock()
+	return inv.health
+}
+
+func (inv *Inventory) note(change func(*Health)) {
+	inv.healthMu.Lock()
+	defer inv.healthMu.Unlock()
+	change(&inv.health)
+}
+
+func wake(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+// pause reports false if ctx ends first.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}

@@ -1,0 +1,86 @@
+package store
+
+import (
+	"database/sql"
+	"encoding/json"
+	"time"
+
+	"github.com/panda-gateway/panda/internal/inventory/alerts"
+	"github.com/panda-gateway/panda/mqtt"
+)
+
+// payloads decodes the one column of a query.
+func payloads[T any](s *Store, query string, args ...any) ([]T, error) {
+	all := []T{}
+	err := s.each(func(rows *sql.Rows) error {
+		var text sql.RawBytes
+		if err := rows.Scan(&text); err != nil {
+			return err
+		}
+		var v T
+		err := json.Unmarshal(text, &v)
+		all = append(all, v)
+		return err
+	}, query, args...)
+	return all, err
+}
+
+// Items returns every item's state.
+func (s *Store) Items() ([]alerts.Item, error) {
+	return payloads[alerts.Item](s, "SELECT payload FROM items")
+}
+
+// OpenAlerts returns them all.
+func (s *Store) OpenAlerts() ([]alerts.Alert, error) {
+	return payloads[alerts.Alert](s, "SELECT payload FROM alerts WHERE cleared IS NULL")
+}
+
+// ClearedAlerts returns one page of them, the latest first.
+func (s *Store) ClearedAlerts(offset, limit int) ([]alerts.Alert, error) {
+	return payloads[alerts.Alert](s, "SELECT payload FROM alerts WHERE cleared IS NOT NULL ORDER BY cleared DESC LIMIT ? OFFSET ?", limit, offset)
+}
+
+// AlertsOf returns a tag's latest alerts, the latest first.
+func (s *Store) AlertsOf(tag mqtt.Tag, limit int) ([]alerts.Alert, error) {
+	return payloads[alerts.Alert](s, "SELECT payload FROM alerts WHERE tag = ? ORDER BY raised DESC LIMIT ?", tag, limit)
+}
+
+// Step is a change in an item's state, or in where it is seen.
+type Step struct {
+	Time     time.Time    `json:"time"`
+	State    alerts.State `json:"state"`
+	SeenZone string       `json:"seen_zone,omitzero"`
+}
+
+// History returns an item's latest steps, the latest first.
+func (s *Store) History(tag mqtt.Tag, limit int) ([]Step, error) {
+	steps := []Step{}
+	err := s.each(func(rows *sql.Rows) error {
+		var step Step
+		var at int64
+		err := rows.Scan(&at, &step.State, &step.SeenZone)
+		step.Time = time.UnixMilli(at).UTC()
+		steps = append(steps, step)
+		return err
+	}, "SELECT time, state, seen_zone FROM item_history WHERE tag = ? ORDER BY time DESC, rowid DESC LIMIT ?", tag, limit)
+	return steps, err
+}
+
+// Voltages returns a tag's since a time, in order.
+func (s *Store) Voltages(tag mqtt.Tag, since time.Time) ([]alerts.Voltage, error) {
+	points := []alerts.Voltage{}
+	err := s.each(func(rows *sql.Rows) error {
+		v := alerts.Voltage{Tag: tag}
+		var at int64
+		err := rows.Scan(&at, &v.Vcap)
+		v.Time = time.UnixMilli(at).UTC()
+		points = append(points, v)
+		return err
+	}, "SELECT time, vcap_v FROM voltages WHERE tag = ? AND time >= ? ORDER BY time", tag, since.UnixMilli())
+	return points, err
+}
+
+// Energies returns a gateway's since a time, in order.
+func (s *Store) Energies(gateway string, since time.Time) ([]alerts.Energy, error) {
+	return payloads[alerts.Energy](s, "SELECT payload FROM energies WHERE gateway = ? AND time >= ? ORDER BY time", gateway, since.UnixMilli())
+}

@@ -1,0 +1,157 @@
+// Package store keeps an inventory's state and history in SQLite.
+//
+// The messages that led to an alert, the alert, and the duty to publish it are
+// written in one transaction. So a crash loses none of them without the others.
+package store
+
+import (
+	"database/sql"
+	_ "embed" // for the schema
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+)
+
+// File is the database's name in the state folder.
+const File = "inventory.db"
+
+// Version is the schema's, kept in SQLite's user_version.
+const Version = 1
+
+//go:embed schema.sql
+var schema string
+
+// ErrOtherSite means that the folder holds another site's state.
+var ErrOtherSite = errors.New("give each site a state folder of its own")
+
+// Store is an open database. Any goroutine may use it.
+type Store struct {
+	// Readers have connections of their own, so that a page never waits for a write.
+	lock, writer, reader *sql.DB
+}
+
+// Open opens or creates a site's database in a folder, which one process at a time may use.
+func Open(dir, site string) (*Store, error) {
+	s := &Store{}
+	if err := s.open(dir, site); err != nil {
+		_ = s.Close()
+		return nil, fmt.Errorf("state in %s: %w", dir, explain(err))
+	}
+	return s, nil
+}
+
+func (s *Store) open(dir, site string) (err error) {
+	if dir, err = filepath.Abs(dir); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	// SQLite's own lock works on every system, and ends with the process.
+	if s.lock, err = connect(filepath.Join(dir, "inventory.lock"), 1, "journal_mode(off)", "locking_mode(exclusive)"); err != nil {
+		return err
+	}
+	if _, err := s.lock.Exec("BEGIN EXCLUSIVE; COMMIT"); err != nil {
+		return err
+	}
+	path := filepath.Join(dir, File)
+	s.writer, err = connect(path, 1, "busy_timeout(10000)", "journal_mode(wal)", "synchronous(full)", "journal_size_limit(67108864)")
+	if err != nil {
+		return err
+	}
+	if err := s.write(func(tx *sql.Tx) error { return prepare(tx, site) }); err != nil {
+		return err
+	}
+	s.reader, err = connect(path, 4, "busy_timeout(10000)", "query_only(true)")
+	return err
+}
+
+func connect(path string, connections int, pragmas ...string) (*sql.DB, error) {
+	name := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: url.Values{"_pragma": pragmas}.Encode()}
+	db, err := sql.Open("sqlite", name.String())
+	if err != nil {
+		return nil, err
+	}
+	db.SetMaxOpenConns(connections)
+	db.SetMaxIdleConns(connections)
+	return db, nil
+}
+
+func prepare(tx *sql.Tx, site string) error {
+	var version int
+	if err := tx.QueryRow("PRAGMA user_version").Scan(&version); err != nil {
+		return err
+	}
+	switch {
+	case version > Version:
+		return fmt.Errorf("%s has schema %d, and this version of panda reads up to %d: upgrade panda", File, version, Version)
+	case version == 0:
+		if _, err := tx.Exec(fmt.Sprintf("%s PRAGMA user_version = %d", schema, Version)); err != nil {
+			return err
+		}
+		_, err := tx.Exec("INSERT INTO site VALUES (?)", site)
+		return err
+	}
+	var owner string
+	if err := tx.QueryRow("SELECT name FROM site").Scan(&owner); err != nil || owner == site {
+		return err
+	}
+	return fmt.Errorf("it is that of the site %q: %w", owner, ErrOtherSite)
+}
+
+func explain(err error) error {
+	if e, ok := errors.AsType[*sqlite.Error](err); ok {
+		switch e.Code() & 0xff {
+		case sqlite3.SQLITE_BUSY:
+			return errors.New("another panda inventory is using it")
+		case sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB:
+			return fmt.Errorf("%s is damaged (%w): restore a backup, or move it away to start afresh", File, err)
+		case sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY:
+			return fmt.Errorf("%w: let this user write to the folder", err)
+		}
+	}
+	return err
+}
+
+// Close ends the use of the folder.
+func (s *Store) Close() (err error) {
+	for _, db := range []*sql.DB{s.reader, s.writer, s.lock} {
+		if db != nil {
+			err = errors.Join(err, db.Close())
+		}
+	}
+	return err
+}
+
+func (s *Store) write(change func(*sql.Tx) error) error {
+	tx, err := s.writer.Begin()
+	if err != nil {
+		return err
+	}
+	if err := change(tx); err != nil {
+		_ = tx.Rollback() // SQLite may have done so already
+		return err
+	}
+	return tx.Commit()
+}
+
+// each calls row for each row of a query.
+func (s *Store) each(row func(*sql.Rows) error, query string, args ...any) error {
+	rows, err := s.reader.Query(query, args...)
+	if err != nil {
+		return explain(err)
+	}
+	defer rows.Close() //nolint:errcheck // Err reports it
+	for rows.Next() {
+		if err := row(rows); err != nil {
+			return err
+		}
+	}
+	return explain(rows.Err())
+}
