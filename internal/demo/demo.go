@@ -16,6 +16,7 @@ import (
 	"github.com/panda-gateway/panda/agent"
 	"github.com/panda-gateway/panda/internal/broker"
 	"github.com/panda-gateway/panda/internal/inventory"
+	"github.com/panda-gateway/panda/internal/inventory/alerts"
 	"github.com/panda-gateway/panda/internal/inventory/web"
 	"github.com/panda-gateway/panda/internal/link"
 	"github.com/panda-gateway/panda/mqtt"
@@ -70,7 +71,9 @@ func Run(ctx context.Context, o Options) (err error) {
 	if err := os.WriteFile(manifest, n.floor.manifest(), 0o600); err != nil {
 		return err
 	}
-	inv, err := inventory.Open(inventory.Options{Site: site, Manifest: manifest, StateDir: dir, Period: 100 * time.Millisecond, Log: log})
+	inv, err := inventory.Open(inventory.Options{
+		Site: site, Manifest: manifest, StateDir: dir, Rules: alerts.Settings{TrustClocks: true}, Period: 100 * time.Millisecond, Log: log,
+	})
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package mqtttest
 import (
 	"bytes"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
@@ -21,7 +22,9 @@ func CheckSchemas(t testing.TB, dir string, messages []link.Message) map[mqtt.Ki
 	for _, m := range messages {
 		topic, ok := mqtt.ParseTopic(m.Topic)
 		if !ok {
-			t.Fatalf("%s is not a gateway's topic", m.Topic)
+			// The inventory's: item/<tag>, alert and open/<id>.
+			level, _, _ := strings.Cut(strings.TrimPrefix(m.Topic, mqtt.SitePrefix(Site)), "/")
+			topic.Kind = mqtt.Kind(strings.Replace(level, "open", "alert", 1))
 		}
 		schema, err := compiler.Compile(filepath.Join(dir, string(topic.Kind)+".schema.json"))
 		if err != nil {

@@ -36,6 +36,7 @@ type Settings struct {
 	MissingFalseAlarms float64       `default:"0.01" help:"False missing alerts to allow, for each tag in a year."`
 	LowEnergyAfter     time.Duration `default:"30m" help:"How long a tag must lack energy while its zone is lit."`
 	OfflineAfter       time.Duration `default:"1m" help:"How long a gateway must be away."`
+	TrustClocks        bool          `help:"Take gateways' times as they are, as for a simulation that runs faster than real time."`
 }
 
 // Validate is called by kong.
@@ -66,6 +67,7 @@ type Engine struct {
 	memory
 	rules        silence.Rules
 	offlineAfter time.Duration
+	trustClocks  bool
 
 	items    map[mqtt.Tag]*item
 	listed   []*item // in the manifest's order
@@ -93,8 +95,8 @@ func New(s Settings) *Engine {
 			FalseAlarms: cmp.Or(s.MissingFalseAlarms, 0.01), Least: cmp.Or(s.MissingAfter, 2*time.Minute),
 			Starved: cmp.Or(s.LowEnergyAfter, 30*time.Minute),
 		},
-		offlineAfter: cmp.Or(s.OfflineAfter, time.Minute),
-		items:        map[mqtt.Tag]*item{}, open: map[subject]*Alert{},
+		offlineAfter: cmp.Or(s.OfflineAfter, time.Minute), trustClocks: s.TrustClocks,
+		items: map[mqtt.Tag]*item{}, open: map[subject]*Alert{},
 	}
 	e.adopt(blank())
 	return e

@@ -94,6 +94,10 @@ func (g *gateway) troubled() bool { return g.Gone || g.Status.Radio.State == mqt
 
 func (e *Engine) applyStatus(g *gateway, m *intake.Message) {
 	s, was := m.Status, g.troubled()
+	// A broker may deliver an old status again after a newer one.
+	if s.Online && s.Boot != "" && s.Boot == g.Status.Boot && s.Uptime < g.Status.Uptime {
+		return
+	}
 	g.Gone, g.Retired = !s.Online, false
 	// A will dates from when the gateway connected, and may be no more than {"online": false}.
 	if s.Online || len(g.Status.Zones) == 0 {
@@ -120,7 +124,10 @@ func (e *Engine) applyReport(g *gateway, m *intake.Message) bool {
 		return false
 	}
 	now := e.siteTime(m.Arrived)
-	at := g.Clock.Place(m.Header, novelty == intake.Next, now).UTC()
+	at := m.Header.Time.UTC()
+	if !e.trustClocks {
+		at = g.Clock.Place(m.Header, novelty == intake.Next, now).UTC()
+	}
 	if at.After(e.Latest) {
 		e.Latest = at
 	}

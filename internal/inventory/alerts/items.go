@@ -31,12 +31,14 @@ type item struct {
 	clash, sampled, revised, moved site.Time
 }
 
+func (it *item) clashing(now site.Time) bool { return it.clash != 0 && now.Sub(it.clash) < clashLasts }
+
 func (e *Engine) judgeItem(it *item) {
 	now := site.At(e.now)
 	v, f := e.Locator.Verdict(it.tag), e.Watch.Judge(it.tag, now, e.rules, e.up)
 	it.last, it.vcap = f.Last, f.Vcap
 	e.sample(it, &f)
-	if now.Sub(it.clash) < clashLasts && v.State != locate.Learning && e.open[subject{kind: Misplaced, tag: it.tag}] == nil {
+	if it.clashing(now) && v.State != locate.Learning && e.open[subject{kind: Misplaced, tag: it.tag}] == nil {
 		v = locate.Verdict{State: locate.Blind}
 	}
 	misplaced, missing, low := e.judgeMisplaced(it, v), e.judgeMissing(it, &f), e.judgeEnergy(it, &f)

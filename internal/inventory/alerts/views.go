@@ -208,7 +208,7 @@ func (e *Engine) Detail(tag mqtt.Tag) (Detail, bool) {
 	}
 	d := Detail{Row: e.row(it), Signals: e.signals(tag), Neighbors: e.neighbors(tag)}
 	switch {
-	case site.At(e.now).Sub(it.clash) < clashLasts:
+	case it.clashing(site.At(e.now)):
 		d.Note = "More than one tag seems to use this id, so it cannot be placed. Give one of them another."
 	case d.State == StateUnknown && it.last == 0:
 		d.Note = "No gateway has heard it yet."

@@ -45,8 +45,6 @@ type Message struct {
 	Reply     *mqtt.Reply
 	// Header is set for the three kinds of report.
 	Header *mqtt.Header
-	// Skipped counts readings that made no sense, in a report that did.
-	Skipped int
 }
 
 // Kinds are the topics that Decode reads.
@@ -145,9 +143,7 @@ func (m *Message) checkNeighbors() error {
 	// A gateway whose host was suspended reports one very long interval.
 	r.Interval = min(r.Interval, maxInterval)
 	r.Listened = min(r.Listened, r.Interval)
-	count := len(r.Neighbors)
 	r.Neighbors = slices.DeleteFunc(r.Neighbors, func(n mqtt.Neighbor) bool { return !Sensible(&n) })
-	m.Skipped = count - len(r.Neighbors)
 	return nil
 }
 

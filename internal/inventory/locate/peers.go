@@ -11,9 +11,9 @@ import (
 
 const (
 	// maxMeetings is how many tag-to-tag discoveries are kept for a tag. Old neighbors fade as new ones come.
-	maxMeetings = 12
+	maxMeetings = 24
 	// peersWorth caps how many independent witnesses a tag's neighbors count as: they all depend on one position.
-	peersWorth = 4
+	peersWorth = 6
 )
 
 // meeting is one discovery between two tags, whichever found the other.
@@ -53,6 +53,11 @@ func (t *Track) arrival() site.Time {
 	return t.Start
 }
 
+// unsettled reports whether a tag has lately moved, or seems to have.
+func (t *Track) unsettled() bool {
+	return t.Verdict.Moved != 0 || t.Anchored.Frames > 0 && t.Rounds <= 2*patience
+}
+
 func (t *Track) record(m meeting, since site.Time) {
 	for _, old := range t.Peers {
 		// Every gateway that hears a tag reports the same discovery.
@@ -86,12 +91,12 @@ func partOf(shares []share, z site.Zone) float64 {
 }
 
 // company returns where a tag's neighbors belong, and how many witnesses they are worth.
-// A neighbor that is itself misplaced says nothing of the place.
+// A neighbor that is itself misplaced says nothing of the place, and nor does one that may have come on the same pallet.
 func (l *Locator) company(into []share, t *Track) (shares []share, worth float64) {
 	var meetings, distinct float64
 	for i, m := range t.Peers {
 		peer := l.Tracks[m.Tag]
-		if peer == nil || peer.Home == site.Nowhere || peer.Verdict.State == Away || int(peer.Home) >= len(l.survey.zones) {
+		if peer == nil || peer.Home == site.Nowhere || peer.Verdict.State == Away || peer.unsettled() || int(peer.Home) >= len(l.survey.zones) {
 			continue
 		}
 		into, meetings = addShare(into, share{peer.Home, 1}), meetings+1
@@ -103,7 +108,7 @@ func (l *Locator) company(into []share, t *Track) (shares []share, worth float64
 		into[i].part /= meetings
 	}
 	// One neighbor may be the one that has moved, so the first counts for little.
-	return into, max(0, min(distinct-0.5, meetings/2, peersWorth))
+	return into, max(0, min(1.5*distinct-1, meetings/3, peersWorth))
 }
 
 func (l *Locator) surveyPeers(tracks []*Track) {

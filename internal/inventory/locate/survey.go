@@ -159,8 +159,8 @@ func (l *Locator) heardSamples(into []sample, t *Track) []sample {
 
 // addSilent adds a gateway that the samples lack, if it would have heard a tag in range.
 // One that has never heard any tag may have no antenna.
-func (l *Locator) addSilent(samples []sample, g site.Gateway, e exposure) []sample {
-	if _, found := levelAt(samples, g); found || l.Gateways[g].Crowd == 0 || !l.Gateways[g].wouldHaveHeard(e) {
+func (l *Locator) addSilent(samples []sample, t *Track, g site.Gateway, e exposure) []sample {
+	if _, found := levelAt(samples, g); found || l.Gateways[g].Crowd == 0 || !l.outOfRange(t, g, e) {
 		return samples
 	}
 	return append(samples, sample{g, float32(l.survey.noise.floor), assumedFrame})
@@ -197,7 +197,7 @@ func (l *Locator) collect(tracks []*Track) {
 			z.best = e
 		}
 		for _, c := range z.cells {
-			t.surveyed = l.addSilent(t.surveyed, c.gateway, e)
+			t.surveyed = l.addSilent(t.surveyed, t, c.gateway, e)
 		}
 		for _, x := range t.surveyed[heard:] {
 			z.add(x)

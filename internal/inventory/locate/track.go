@@ -208,7 +208,9 @@ func (l *Locator) checkGone(t *Track, k *link) {
 	if k.Base.Weight == 0 || k.Mark == 0 || g.Since > k.Last || t.Last.Sub(g.Through) > g.Slack {
 		return
 	}
-	switch due := (t.Readings - k.Mark) * k.Readings / k.Mark; {
+	// Only for as long as its gateway has reported: others may be ahead of it with their backlogs.
+	reported := min(1, float32(g.Through.Sub(k.Last))/float32(max(t.Last.Sub(k.Last), 1)))
+	switch due := reported * (t.Readings - k.Mark) * k.Readings / k.Mark; {
 	case due > forget:
 		*k = link{Gateway: k.Gateway, Anchor: k.Anchor, AnchorSilent: k.AnchorSilent, WasSilent: true, Last: k.Last}
 	case due > suspect && !k.Gone:
@@ -233,7 +235,15 @@ func (t *Track) settle() {
 			k.Evidence = 0
 		}
 	}
-	t.Links = slices.DeleteFunc(t.Links, func(k link) bool { return k.Base.Weight == 0 && k.Anchor.Weight == 0 })
+	t.Links = slices.DeleteFunc(t.Links, func(k link) bool { return k.Base.Weight == 0 && k.Anchor.Weight == 0 && !t.heardHere(&k) })
+}
+
+// heardHere is also true of a link with no level, whose backlog ran ahead of the one that showed the move.
+func (t *Track) heardHere(k *link) bool { return !k.WasSilent && k.Last > t.Start }
+
+// outOfRange reports whether a gateway that has no level for a tag's place would have one if it could hear it.
+func (l *Locator) outOfRange(t *Track, g site.Gateway, e exposure) bool {
+	return l.Gateways[g].wouldHaveHeard(e) && !slices.ContainsFunc(t.Links, func(k link) bool { return k.Gateway == g && t.heardHere(&k) })
 }
 
 // restart makes Recent the tag's place. The place it leaves becomes the anchor,
@@ -285,7 +295,7 @@ func (l *Locator) displacement(t *Track) (evidence, rms float64) {
 		before, after := k.Anchor, k.Base
 		if before.Weight == 0 && k.AnchorSilent && after.Weight > 0 {
 			before = n.outOfRange()
-		} else if after.Weight == 0 && l.Gateways[k.Gateway].wouldHaveHeard(e) {
+		} else if after.Weight == 0 && l.outOfRange(t, k.Gateway, e) {
 			after = n.outOfRange()
 		}
 		if before.Weight > 0 && after.Weight > 0 {

@@ -130,11 +130,11 @@ func (l *Locator) addSilences(t *Track) {
 	add := func(z site.Zone) {
 		for _, c := range s.zones[z].cells {
 			if c.sum/c.n > s.noise.floor+3 && len(w.samples) < 2*maxLinks {
-				w.samples = l.addSilent(w.samples, c.gateway, e)
+				w.samples = l.addSilent(w.samples, t, c.gateway, e)
 			}
 		}
 		for _, g := range s.zones[z].gateways {
-			w.samples = l.addSilent(w.samples, g, e)
+			w.samples = l.addSilent(w.samples, t, g, e)
 		}
 	}
 	add(t.Home)

@@ -1,0 +1,38 @@
+package demo_test
+
+import (
+	"context"
+	"log/slog"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/panda-gateway/panda/internal/demo"
+	"github.com/panda-gateway/panda/internal/inventory/sitetest"
+	"github.com/panda-gateway/panda/internal/inventory/web"
+	"github.com/panda-gateway/panda/internal/mqtttest"
+)
+
+func TestTheMovedBoxShowsInTheTerminalAndOnThePage(t *testing.T) {
+	page, err := web.Listen("127.0.0.1:0", web.Login{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var out mqtttest.Log
+	ctx, stop := context.WithCancel(t.Context())
+	done := make(chan error)
+	go func() {
+		done <- demo.Run(ctx, demo.Options{Duration: time.Hour, Page: page, Out: &out, Log: slog.New(slog.DiscardHandler)})
+	}()
+	defer func() {
+		if stop(); <-done != nil || t.Failed() {
+			t.Errorf("the demo failed, after:\n%s", &out)
+		}
+	}()
+	for _, want := range []string{"SIMULATED", "mosquitto_sub", "discovered tag", "mean sleep", "misplaced raised: Desk (tag 3). Belongs in tables, seems to be in lamps"} {
+		mqtttest.Eventually(t, want, func() bool { return strings.Contains(out.String(), want) })
+	}
+	if _, body := sitetest.Fetch("GET", page.URL()); !strings.Contains(body, "seems to be in <b>lamps</b>") {
+		t.Errorf("the page has no alert:\n%s", body)
+	}
+}
