@@ -79,7 +79,7 @@ func (l *Locator) Observe(r *site.Report, moved func(mqtt.Tag)) {
 		n := &r.Neighbors[i]
 		t := l.Tracks[n.Tag]
 		// A backlog tells where a tag was, and other gateways have since told where it is.
-		if t == nil || t.Last.Sub(r.End) > r.Slack() {
+		if t == nil || t.Last.Sub(r.End) > r.Slack() || r.End < t.arrival() {
 			continue
 		}
 		l.sinceSurvey++

@@ -44,6 +44,8 @@ const (
 	hysteresis = 2.0
 	// moveProof is how much better a move must explain a tag's levels than its anchor does.
 	moveProof = 3.0
+	// clearLevels is the evidence from levels that neighbors no longer count against.
+	clearLevels = 1.0
 )
 
 // How small the variance of a tag's mean levels must be, as a share of a zone's spread, before it is judged.
@@ -214,6 +216,14 @@ func (l *Locator) mature(t *Track, within float64) bool {
 	return t.Rounds >= 2 && l.survey.noise.frame*links < within*l.survey.spread*precision
 }
 
+// awaitsReports is true after a move while a gateway that used to hear the tag is a little behind with its reports.
+func (l *Locator) awaitsReports(t *Track) bool {
+	return slices.ContainsFunc(t.Links, func(k link) bool {
+		g := &l.Gateways[k.Gateway]
+		return k.Anchor.Weight > 0 && g.Through < t.Start && t.Last.Sub(g.Through) <= g.Slack
+	})
+}
+
 func (l *Locator) judge(t *Track) {
 	v := &t.Verdict
 	if t.Home == site.Nowhere || v.State == Home && t.Streak == 0 && t.Rounds > settled && t.Rounds%4 != 0 {
@@ -222,13 +232,19 @@ func (l *Locator) judge(t *Track) {
 	if v.State == Home && t.Rounds > 4*settled && t.Anchored.Frames > 0 {
 		t.dropAnchor()
 	}
-	if !l.mature(t, matureMoved) {
+	if !l.mature(t, matureMoved) || l.awaitsReports(t) {
 		return
 	}
 	options, recognised := l.options(t)
 	if !recognised {
 		*v, t.Streak = Verdict{State: Blind}, 0
 		return
+	}
+	for i, o := range options {
+		// Neighbors from home may have been carried along, so they cannot overrule levels that clearly say otherwise.
+		if t.Anchored.Frames > 0 && o.levels*l.survey.trust.levels > clearLevels {
+			options[i].peers = max(o.peers, 0)
+		}
 	}
 	odds, best := l.survey.odds(options, l.survey.trust)
 	next := Verdict{
