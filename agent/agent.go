@@ -14,7 +14,6 @@ import (
 
 	"github.com/panda-gateway/panda/energy"
 	"github.com/panda-gateway/panda/internal/board"
-	"github.com/panda-gateway/panda/internal/precise"
 	"github.com/panda-gateway/panda/mqtt"
 	"github.com/panda-gateway/panda/pandad"
 )
@@ -113,12 +112,11 @@ func (a *Agent) Run(ctx context.Context) (err error) {
 
 // runLoop has a goroutine to itself. What it leaves in r is read only after the first event.
 func (a *Agent) runLoop(ctx context.Context, c Config, b *board.Board, r *reporter) error {
+	leave, err := b.Take(c.Radio.RealTime)
+	defer leave()
 	seed := b.Seed
-	if b.Simulated() {
-		b.Turns.Enter()
-		defer b.Turns.Leave()
-	} else {
-		seed, r.priorityErr = rand.Uint64(), precise.TakeThread(c.Radio.RealTime)
+	if !b.Simulated() {
+		seed, r.priorityErr = rand.Uint64(), err
 		r.realTime = c.Radio.RealTime && r.priorityErr == nil
 	}
 	radio, err := c.OpenRadio(b, c.Protocol.Window())

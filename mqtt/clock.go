@@ -4,6 +4,8 @@ import (
 	"crypto/rand"
 	"strings"
 	"time"
+
+	"github.com/panda-gateway/panda/internal/precise"
 )
 
 // clock reads the time since boot, which no setting of the wall clock disturbs.
@@ -19,7 +21,7 @@ func newClock() clock {
 	if !ok {
 		boot, offset = newID(), 0
 	}
-	return clock{boot, time.Now(), offset, clockSynced}
+	return clock{boot, time.Now(), offset, precise.Synced}
 }
 
 func newID() string { return strings.ToLower(rand.Text()[:12]) }

@@ -5,5 +5,3 @@ package mqtt
 import "time"
 
 func systemBoot() (string, time.Duration, bool) { return "", 0, false }
-
-func clockSynced() bool { return false }

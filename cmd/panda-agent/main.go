@@ -13,7 +13,9 @@ type commands struct {
 	Check checkCommand `cmd:"" help:"Report every mistake in the configuration, or what it comes to. Touches no device."`
 	Sleep sleepCommand `cmd:"" help:"Put the radio to sleep, and nothing else. For after a crash."`
 
-	Tools toolCommands `embed:""`
+	Doctor    doctorCommand    `cmd:"" help:"Check the devices, the radio, the ADC, the host and the broker, and name what is wrong."`
+	Sniff     sniffCommand     `cmd:"" help:"Print every frame on the air, or scan for the tags' channel and dialect."`
+	Calibrate calibrateCommand `cmd:"" help:"Measure what this board's radio costs, and print the configuration for it."`
 }
 
 // configFlag is part of every command.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/panda-gateway/panda/internal/cli"
+	"github.com/panda-gateway/panda/internal/progress"
 	"github.com/panda-gateway/panda/internal/sim/paper"
 )
 
@@ -24,9 +25,9 @@ func (c *paperCommand) Run(ctx context.Context, env *cli.Env) error {
 	if err := c.Report.check(); err != nil {
 		return cli.Usage(err)
 	}
-	bar := newProgress(env)
-	tables, err := paper.Run(ctx, options, bar.show)
-	bar.clear()
+	bar := progress.New(env, "simulating")
+	tables, err := paper.Run(ctx, options, bar.Show)
+	bar.Clear()
 	if err != nil {
 		return fmt.Errorf("stopped before the end: %w", err)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/panda-gateway/panda/internal/cli"
 	"github.com/panda-gateway/panda/internal/flagconf"
+	"github.com/panda-gateway/panda/internal/progress"
 	"github.com/panda-gateway/panda/internal/sim/network"
 	"github.com/panda-gateway/panda/internal/sim/scenario"
 )
@@ -47,9 +48,9 @@ func (c *simulateCommand) Run(ctx context.Context, env *cli.Env) error {
 		return cli.Usage(err)
 	}
 	warn(env, s.Warnings)
-	bar := newProgress(env)
-	result, err := network.Run(ctx, s.Config, bar.show)
-	bar.clear()
+	bar := progress.New(env, "simulating")
+	result, err := network.Run(ctx, s.Config, bar.Show)
+	bar.Clear()
 	if err != nil {
 		return fmt.Errorf("stopped before the end: %w", err)
 	}

@@ -47,6 +47,16 @@ type Turns interface {
 // Simulated reports whether the devices are models.
 func (b *Board) Simulated() bool { return b.Turns != nil }
 
+// Take readies the calling goroutine to drive the board, until it calls leave. On real
+// devices it keeps its thread for good. An error means only that real-time priority was refused.
+func (b *Board) Take(realTime bool) (leave func(), err error) {
+	if b.Simulated() {
+		b.Turns.Enter()
+		return b.Turns.Leave, nil
+	}
+	return func() {}, precise.TakeThread(realTime)
+}
+
 // Paths name the devices. Empty ones are not opened.
 type Paths struct {
 	Radio, GDO0, ADCSPI, ADCI2C string

@@ -69,6 +69,7 @@ const (
 	// A status register's address without the burst bit is a strobe, so these are whole headers.
 	readPARTNUM   = 0xF0
 	readVERSION   = 0xF1
+	readRSSI      = 0xF4
 	readPKTSTATUS = 0xF8
 	readTXBYTES   = 0xFA
 	readRXBYTES   = 0xFB

@@ -91,11 +91,7 @@ func TestRefusalsNameTheirRemedy(t *testing.T) {
 		}
 	}
 	p := newPi(t, lively, 0, busy, func(_ *pi, o *devpath.Options) { o.Mode = 0o600 })
-	shared, err := os.CreateTemp("", "agent-*.toml")
-	p.must(err)
-	t.Cleanup(func() { _, _ = shared.Close(), os.Remove(shared.Name()) })
-	p.must(os.Rename(p.file, shared.Name()))
-	p.file = shared.Name()
+	p.shareConfig()
 	refused(p, &syscall.Credential{Uid: 65534, Gid: 65534}, "permission denied: add the user to the device's group")
 
 	p.board.Do(func() { p.Chip.SetPower(false) })

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"periph.io/x/conn/v3/physic"
+	"periph.io/x/conn/v3/spi"
 
 	"github.com/panda-gateway/panda/energy"
 	"github.com/panda-gateway/panda/internal/board"
@@ -112,7 +113,15 @@ func (w *World) AddGateway(o GatewayOptions, at Point) *Gateway {
 
 // Board returns the gateway as an agent sees it.
 func (g *Gateway) Board() *board.Board {
-	return &board.Board{Radio: g.RadioSPI, GDO0: g.GDO0, ADCSPI: g.ADCSPI, ADCI2C: g.ADCI2C, Clock: g.Host, Turns: g.Host, Seed: g.seed}
+	return &board.Board{Radio: reopening{g.RadioSPI}, GDO0: g.GDO0, ADCSPI: reopening{g.ADCSPI}, ADCI2C: g.ADCI2C, Clock: g.Host, Turns: g.Host, Seed: g.seed}
+}
+
+// reopening can be connected again, as a real board's ports can.
+type reopening struct{ *bus.SPI }
+
+func (r reopening) Connect(f physic.Frequency, mode spi.Mode, bits int) (spi.Conn, error) {
+	r.Reopen()
+	return r.SPI.Connect(f, mode, bits)
 }
 
 // Spent is the model's own count of what the radio has drawn. Divider and leak are not in it.

@@ -1,4 +1,5 @@
-package main
+// Package progress tells how far a long run has got.
+package progress
 
 import (
 	"os"
@@ -10,8 +11,9 @@ import (
 	"github.com/panda-gateway/panda/internal/cli"
 )
 
-// progress shows a bar on a terminal, and a log line now and then elsewhere. A short run shows neither.
-type progress struct {
+// Bar shows a bar on a terminal, and a log line now and then elsewhere. A short run shows neither.
+type Bar struct {
+	doing    string
 	env      *cli.Env
 	terminal bool
 	next     time.Time
@@ -24,22 +26,24 @@ const (
 	barSteps = 1000
 )
 
-func newProgress(env *cli.Env) *progress {
+// New starts the clock. doing is a word such as "simulating".
+func New(env *cli.Env, doing string) *Bar {
 	if file, ok := env.Stderr.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
-		return &progress{env: env, terminal: true, next: time.Now().Add(barAfter)}
+		return &Bar{env: env, doing: doing, terminal: true, next: time.Now().Add(barAfter)}
 	}
-	return &progress{env: env, next: time.Now().Add(logEvery)}
+	return &Bar{env: env, doing: doing, next: time.Now().Add(logEvery)}
 }
 
-func (p *progress) show(done float64) {
+// Show takes the share that is done.
+func (p *Bar) Show(done float64) {
 	switch now := time.Now(); {
 	case now.Before(p.next):
 	case !p.terminal:
-		p.env.Log.Info("simulating", "percent", int(100*done))
+		p.env.Log.Info(p.doing, "percent", int(100*done))
 		p.next = now.Add(logEvery)
 	default:
 		if p.bar == nil {
-			p.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(p.env.Stderr), progressbar.OptionSetDescription("simulating"),
+			p.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(p.env.Stderr), progressbar.OptionSetDescription(p.doing),
 				progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(true), progressbar.OptionClearOnFinish())
 		}
 		_ = p.bar.Set(int(done * barSteps)) // a bar that cannot be drawn is no reason to stop
@@ -47,7 +51,8 @@ func (p *progress) show(done float64) {
 	}
 }
 
-func (p *progress) clear() {
+// Clear takes the bar off the terminal.
+func (p *Bar) Clear() {
 	if p.bar != nil {
 		_ = p.bar.Finish()
 	}
