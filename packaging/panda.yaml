@@ -1,0 +1,25 @@
+# For nfpm. "make dist" runs it in the folder that becomes the tarball.
+name: panda
+arch: ${ARCH}
+version: ${VERSION}
+version_schema: none
+maintainer: ${MAINTAINER}
+section: net
+priority: optional
+description: |
+  misplaced-item alerts from Panda gateways
+  The inventory service with its web page, a demo that needs no hardware, and
+  tools to plan and simulate a deployment.
+contents:
+  - {src: panda, dst: /usr/bin/panda}
+  - {src: configs/inventory.env, dst: /etc/panda/inventory.env, type: config|noreplace}
+  - {src: configs/manifest.csv, dst: /etc/panda/manifest.csv, type: config|noreplace}
+  - {src: systemd/panda-inventory.service, dst: /usr/lib/systemd/system/panda-inventory.service}
+  - {src: systemd/panda-inventory.sysusers, dst: /usr/lib/sysusers.d/panda-inventory.conf}
+  - {src: THIRD-PARTY, dst: /usr/share/doc/panda/THIRD-PARTY}
+  - {src: docs, dst: /usr/share/doc/panda/docs, type: tree}
+  - {src: configs, dst: /usr/share/doc/panda/configs, type: tree}
+scripts:
+  postinstall: postinst
+  preremove: prerm
+  postremove: postrm
