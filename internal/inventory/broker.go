@@ -108,7 +108,10 @@ func (c *client) publish(ctx context.Context, conn *link.Conn) error {
 			}
 		}
 		// While the disk fails, sending them again and again would help nobody.
-		for c.Store.Published(next) != nil && pause(ctx, storeRetry) {
+		for c.Store.Published(next) != nil {
+			if !pause(ctx, storeRetry) {
+				return ctx.Err()
+			}
 		}
 	}
 }

@@ -24,7 +24,7 @@ func (*Clock) Sleep(d time.Duration) { sleepThread(d) }
 // SleepUntil blocks the thread until t, and spins for the last stretch.
 func (*Clock) SleepUntil(t time.Time) {
 	sleepThread(time.Until(t) - spin)
-	for time.Now().Before(t) { //nolint:revive // the spin is the point
+	for time.Now().Before(t) { // the spin is the point
 	}
 }
 

@@ -39,6 +39,6 @@ func sleepThread(d time.Duration) {
 		return
 	}
 	until := unix.NsecToTimespec(now.Nano() + int64(d))
-	for errors.Is(unix.ClockNanosleep(unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, &until, nil), unix.EINTR) { //nolint:revive // retry
+	for errors.Is(unix.ClockNanosleep(unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, &until, nil), unix.EINTR) { // retry
 	}
 }

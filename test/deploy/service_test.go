@@ -62,6 +62,7 @@ func raiseAlert(_ *testing.T, s *site) {
 	s.Run(`sed -i -E 's/^#(PANDA_(USERNAME|PASSWORD_FILE))/\1/' /etc/panda/inventory.env
 		echo PANDA_BROKER=` + vm.BrokerAddress + ` >>/etc/panda/inventory.env
 		systemctl enable --now panda-inventory || true`)
+	s.awaitJournal(inventoryUnit, "err", "row 3")
 	s.wantProperties(inventoryUnit, "ActiveState=failed", "ExecMainStatus=2", "NRestarts=0")
 
 	s.Put("/etc/panda/manifest.csv", []byte("tag,item,zone\n1,Desk,tables\n2,Bench,tables\n"))

@@ -66,14 +66,14 @@ func measureCycles(b *testing.B, costs string, realTime bool, n int) (cycles []c
 	})
 	agent := p.start(p.command("run"))
 	await(p.rig, mqtt.KindStatus, func(s mqtt.Status) bool { return s.Online && s.Radio.RealTime == realTime })
-	before := look(p, p.Gateway.Spent)
+	before := look(p, p.Spent)
 	for look(p, func() int { return len(cycles) }) < n {
 		time.Sleep(time.Second)
 	}
 	p.stop(agent)
 	reports := all[mqtt.Energy](p.rig, mqtt.KindEnergy)
 	last := reports[len(reports)-1]
-	model := quantity.In(look(p, p.Gateway.Spent)-before, physic.MilliJoule)
+	model := quantity.In(look(p, p.Spent)-before, physic.MilliJoule)
 	return cycles, target, float64(last.Spent-last.States.Standing)/model - 1
 }
 

@@ -165,17 +165,14 @@ func newPi(t testing.TB, keys string, tags int, o tag.Options, prepare func(*pi,
 	return p
 }
 
-func addTags(t testing.TB, w *world.World, n int, o tag.Options) (tags []*tag.Tag) {
+func addTags(t testing.TB, w *world.World, n int, o tag.Options) {
 	for i := range n {
 		o.ID = frame.ID(i + 1)
 		sin, cos := math.Sincos(float64(i))
-		added, err := w.AddTag(o, world.Point{X: 2 * cos, Y: 2 * sin})
-		if err != nil {
+		if _, err := w.AddTag(o, world.Point{X: 2 * cos, Y: 2 * sin}); err != nil {
 			t.Fatal(err)
 		}
-		tags = append(tags, added)
 	}
-	return tags
 }
 
 func (p *pi) start(cmd *exec.Cmd) *devpath.Process {

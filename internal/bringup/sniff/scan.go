@@ -95,7 +95,7 @@ type Finding struct {
 // Configuration is the text to paste.
 func (f Finding) Configuration() string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "# On %v: %s\n[radio]\npreset = %q\n", f.Setting, f.Reading.Summary(), f.Preset)
+	fmt.Fprintf(&b, "# On %v: %s\n[radio]\npreset = %q\n", f.Setting, f.Summary(), f.Preset)
 	if f.Channel != presetsChannel {
 		fmt.Fprintf(&b, "channel = %d\n", f.Channel)
 	}
@@ -129,7 +129,7 @@ func (l Listener) Scan(ctx context.Context, dwell time.Duration, progress func(f
 	tags := false
 	for pass, settings := range [][]Setting{stockSettings(), otherSettings()} {
 		for i, s := range settings {
-			if ctx.Err() != nil || tags && pass > 0 {
+			if stopped := ctx.Err() != nil; stopped || tags && pass > 0 {
 				return found, nil
 			}
 			progress(float64(i) / float64(len(settings)))

@@ -33,8 +33,8 @@ func (o *outcome) wantBy(t *testing.T, index int, from, to time.Duration) {
 func TestAMovedBox(t *testing.T) {
 	t.Parallel()
 	f := threeZones(t, 1, "listen", interval)
-	f.move(10*time.Minute, 2, "b")
-	f.move(20*time.Minute, 2, "a")
+	f.move(10*time.Minute, "b")
+	f.move(20*time.Minute, "a")
 	messages := f.record(30 * time.Minute)
 	story := []string{"misplaced raised box 2 in b", "misplaced cleared box 2"}
 	between := func(m *intake.Message, from, to time.Duration) bool {
@@ -173,7 +173,7 @@ func TestBoxesMovedTogetherDuringAnOutage(t *testing.T) {
 func TestNeighborsPlaceABoxWhereOneGatewayCoversEveryZone(t *testing.T) {
 	t.Parallel()
 	f := twoZones(t, 2, 40)
-	f.move(3*time.Hour, 2, "b")
+	f.move(3*time.Hour, "b")
 	o := f.run(6 * time.Hour)
 	o.want(t, "misplaced raised box 2 in b")
 	if o.wantBy(t, 0, 3*time.Hour, 6*time.Hour); !strings.Contains(o.alerts[0].Evidence.Summary, "tags around it") {
@@ -184,7 +184,7 @@ func TestNeighborsPlaceABoxWhereOneGatewayCoversEveryZone(t *testing.T) {
 func TestHarvestedGatewaysFindAMovedBox(t *testing.T) {
 	t.Parallel()
 	f := threeZones(t, 3, "panda-d", 5*time.Minute)
-	f.move(10*time.Hour, 2, "b")
+	f.move(10*time.Hour, "b")
 	o := f.run(18 * time.Hour)
 	// The gateways hear each other too, and are no unknown tags.
 	o.want(t, "misplaced raised box 2 in b")

@@ -42,7 +42,7 @@ func BenchmarkFind(b *testing.B) {
 				others := 0
 				for seed := range uint64(floors) {
 					f := c.floor(100 + seed)
-					f.move(c.half, 2, "b")
+					f.move(c.half, "b")
 					found := false
 					for _, a := range f.run(2 * c.half).alerts {
 						switch after := a.Time.Sub(epoch) - c.half; {

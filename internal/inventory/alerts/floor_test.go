@@ -89,9 +89,10 @@ func (f *floor) addGateway(name, mode string, interval time.Duration, at world.P
 
 func (f *floor) at(when time.Duration, do func()) { f.world.Sched.At(when, do) }
 
-func (f *floor) move(when time.Duration, box mqtt.Tag, zone string) {
+// move carries box 2.
+func (f *floor) move(when time.Duration, zone string) {
 	f.at(when, func() {
-		f.world.Move(f.tags[box+wide].Port(), world.Point{X: f.centres[zone].X + 1, Y: f.centres[zone].Y + 1})
+		f.world.Move(f.tags[wide+2].Port(), world.Point{X: f.centres[zone].X + 1, Y: f.centres[zone].Y + 1})
 	})
 }
 

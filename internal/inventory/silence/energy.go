@@ -24,7 +24,7 @@ const (
 	coast = 163 * time.Second
 	// idle is twice what a tag draws asleep. It drains the capacitor below the cutoff, down to empty at mostDebt millijoules.
 	idle     milliwatts = 0.0032
-	mostDebt            = 200
+	mostDebt float32    = 200
 	// A tag that spends less than drained is at its cutoff, and a zone whose tags spend lit has light to spare.
 	drained milliwatts = 0.025
 	lit     milliwatts = 0.08

@@ -23,9 +23,9 @@ const (
 
 type (
 	fuseRequest struct {
-		length, opcode   uint32
-		unique, node     uint64
-		uid, gid, tid, _ uint32
+		_, opcode    uint32 // after the length
+		unique, _    uint64
+		_, _, tid, _ uint32
 		// The rest is an ioctl's.
 		_          uint64
 		_, command uint32

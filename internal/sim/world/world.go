@@ -16,8 +16,8 @@ import (
 
 // Free-space loss over a metre at 2.4 GHz, and an exponent for an open floor with shelves.
 const (
-	lossAtOneMetre air.DB = 40
-	lossExponent          = 2.7
+	lossAtOneMetre air.DB  = 40
+	lossExponent   float64 = 2.7
 )
 
 // Point is a place on the floor, in metres.

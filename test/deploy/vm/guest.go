@@ -70,7 +70,7 @@ func (*Guest) Get(url string, r *Result) error {
 	page, err := http.Get(url)
 	if err != nil {
 		r.Output = err.Error()
-		return nil
+		return nil //nolint:nilerr // the caller tries again
 	}
 	body, err := io.ReadAll(page.Body)
 	*r = Result{string(body), page.StatusCode}

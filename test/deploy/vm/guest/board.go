@@ -67,7 +67,7 @@ func gpioChipNumber() (uint64, error) {
 }
 
 // Asleep reports whether the radio is in its SLEEP state.
-func (b *Board) Asleep(_ bool, asleep *bool) error {
+func (b *Board) Asleep(_ bool, asleep *bool) error { //nolint:unparam // net/rpc needs the result
 	b.devices.Do(func() { *asleep = b.gateway.Chip.Activity() == chip.Asleep })
 	return nil
 }
