@@ -25,6 +25,7 @@ mode = "listen"
 
 [radio]
 spi = "/dev/spidev0.0"
+real_time = false # polling would leave the emulated processor no time for the rest
 
 [supercap]
 adc = "mcp3008"
@@ -86,17 +87,21 @@ func reachDevices(t *testing.T, s *site) {
 }
 
 func discoverTags(t *testing.T, s *site) {
+	s.configureAgent("real_time = false", "", `"listen"`, `"panda-d"`)
+	s.Run("systemctl restart panda-agent")
+	s.Plug(s.broker.Addr())
+	harvested := s.awaitNextAgent(mqtt.Status{})
+	if harvested.Simulated || !harvested.Radio.RealTime || harvested.ClockSynced {
+		t.Errorf("want a real device, real-time priority and a clock that is not set, but the status is %+v", harvested)
+	}
 	s.configureAgent()
 	s.Run("systemctl stop panda-agent; systemctl enable --now panda-agent")
-	s.Plug(s.broker.Addr())
+	s.awaitNextAgent(harvested)
 	for tag := range mqtt.Tag(vm.Tags) {
 		awaitMessage(s, "discovery", fmt.Sprint("tag ", tag+1), func(d mqtt.Discovery) bool { return d.Tag == tag+1 })
 	}
 	s.awaitStatusLine(agentUnit, fmt.Sprintf("tags heard: %d, radio ok, broker ok", vm.Tags))
 	s.awaitHealth(agentURL+"/healthz", http.StatusOK, `"ok"`)
-	if got := s.status(); got.Simulated || !got.Radio.RealTime || got.ClockSynced {
-		t.Errorf("want a real device, real-time priority and a clock that is not set, but the status is %+v", got)
-	}
 	vm.Call[bool](s.Machine, "Board.SyncClock", false)
 	s.await("the agent to see that the clock is set", func() bool { return s.status().ClockSynced })
 
