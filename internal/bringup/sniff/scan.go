@@ -129,8 +129,8 @@ func (l Listener) Scan(ctx context.Context, dwell time.Duration, progress func(f
 	tags := false
 	for pass, settings := range [][]Setting{stockSettings(), otherSettings()} {
 		for i, s := range settings {
-			if stopped := ctx.Err() != nil; stopped || tags && pass > 0 {
-				return found, nil
+			if ctx.Err() != nil || tags && pass > 0 {
+				return found, nil //nolint:nilerr // a scan that the user ends has not failed
 			}
 			progress(float64(i) / float64(len(settings)))
 			f, err := l.examine(ctx, s, dwell)
