@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"periph.io/x/conn/v3/physic"
@@ -88,7 +89,7 @@ func (cmd sniffCommand) listen(ctx context.Context, env *cli.Env, l sniff.Listen
 	keep := func(sniff.Packet) error { return nil }
 	if cmd.Save != "" {
 		carrier, _ := chip.Carrier()
-		capture, createErr := sniff.Create(cmd.Save, sniff.Header{Carrier: quantity.In(carrier, physic.MegaHertz), Simulated: l.Board.Simulated()})
+		capture, createErr := sniff.Create(cmd.Save, sniff.Header{Carrier: math.Round(quantity.In(carrier, physic.KiloHertz)) / 1000, Simulated: l.Board.Simulated()})
 		if createErr != nil {
 			return cli.Usage(createErr)
 		}
