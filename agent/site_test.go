@@ -81,6 +81,9 @@ func (s *site) try(d time.Duration) error {
 
 func (s *site) run(d time.Duration) {
 	s.Helper()
+	if testing.Short() && d >= time.Hour {
+		s.Skipf("it simulates %v", d)
+	}
 	if err := s.try(d); err != nil {
 		s.Fatal(err)
 	}

@@ -128,6 +128,9 @@ func (s *station) Publish(r mqtt.Report) {
 
 // record runs the floor, and returns the gateways' messages.
 func (f *floor) record(d time.Duration) (all []*intake.Message) {
+	if testing.Short() && d >= time.Hour {
+		f.Skipf("it simulates %v", d)
+	}
 	ctx, stop := context.WithCancel(f.Context())
 	defer stop()
 	f.at(d, stop)
