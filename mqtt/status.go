@@ -16,7 +16,8 @@ const (
 	stateSpacing   = 100 * time.Millisecond
 	counterSpacing = 5 * time.Second
 	heartbeat      = time.Minute
-	statusPoll     = 500 * time.Millisecond
+	// statusPoll is for changes that nothing announces. It is longer than the agent's tick, so it costs that no wakes.
+	statusPoll = 2 * time.Second
 )
 
 func (g *Gateway) statusMessage(s Status) link.Message {

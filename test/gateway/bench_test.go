@@ -296,7 +296,8 @@ func residentMB(b *testing.B, pid int, field string) float64 {
 	return procNumber(b, fmt.Sprintf("/proc/%d/status", pid), field) * 1024 / 1e6
 }
 
-// BenchmarkFootprint runs the default configuration on the device path.
+// BenchmarkFootprint runs the default configuration on the device path,
+// for long enough to take in over a hundred cycles and two of Go's periodic collections.
 func BenchmarkFootprint(b *testing.B) {
 	for _, costs := range []string{"ez430", "cc2500"} {
 		b.Run(costs, func(b *testing.B) {
@@ -305,7 +306,7 @@ func BenchmarkFootprint(b *testing.B) {
 			agent := p.start(p.command("run"))
 			await(p.rig, mqtt.KindEnergy, func(mqtt.Energy) bool { return true })
 			start, cpu := time.Now(), cpuTime(b, agent.Pid())
-			time.Sleep(time.Minute)
+			time.Sleep(4 * time.Minute)
 			b.ReportMetric(100*quantity.In(cpuTime(b, agent.Pid())-cpu, time.Since(start)), "core-%")
 			b.ReportMetric(residentMB(b, agent.Pid(), "VmHWM"), "peak-MB")
 			b.ReportMetric(0, "ns/op")
