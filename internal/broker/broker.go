@@ -46,6 +46,8 @@ type Broker struct {
 }
 
 // Start returns once the broker accepts clients. It opens no port but the one in Addr.
+// Stored retained messages load in the background when the first client connects,
+// and a subscription in that moment can miss some.
 func Start(o Options) (*Broker, error) {
 	o.Addr = cmp.Or(o.Addr, DefaultAddr)
 	b, err := start(o)

@@ -52,16 +52,22 @@ func TestRetainedMessageSurvivesRestart(t *testing.T) {
 	if c, err = connect(t, mustStart(t, Options{Dir: dir}), "", ""); err != nil {
 		t.Fatal(err)
 	}
-	got := make(chan string, 1)
-	c.Subscribe("a/b", 1, func(_ paho.Client, m paho.Message) { got <- string(m.Payload()) })
-	select {
-	case text := <-got:
-		if text != "kept" {
-			t.Errorf("got %q, want kept", text)
+	// The server loads them in the background, so the first subscription can come too early.
+	const tries = 300
+	got := make(chan string, tries)
+	for try := range tries {
+		c.Subscribe("a/b", 1, func(_ paho.Client, m paho.Message) { got <- string(m.Payload()) })
+		select {
+		case text := <-got:
+			if text != "kept" {
+				t.Errorf("got %q, want kept", text)
+			}
+			t.Log("subscriptions:", try+1)
+			return
+		case <-time.After(patience / tries):
 		}
-	case <-time.After(patience):
-		t.Error("the retained message is gone")
 	}
+	t.Error("the retained message is gone")
 }
 
 func TestCredentials(t *testing.T) {
