@@ -48,7 +48,7 @@ type Turns interface {
 func (b *Board) Simulated() bool { return b.Turns != nil }
 
 // Take readies the calling goroutine to drive the board, until it calls leave. On real
-// devices it keeps its thread for good. An error means only that real-time priority was refused.
+// devices it keeps its thread for good. An error means only that real-time priority was not taken.
 func (b *Board) Take(realTime bool) (leave func(), err error) {
 	if b.Simulated() {
 		b.Turns.Enter()

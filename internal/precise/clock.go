@@ -3,8 +3,12 @@ package precise
 
 import (
 	"context"
+	"errors"
 	"time"
 )
+
+// ErrOneCore is why real-time priority is not taken on a machine such as a Pi Zero.
+var ErrOneCore = errors.New("real-time priority is not used with one processor core, where it can stall the radio loop for a second")
 
 // spin is how long before a deadline SleepUntil stops sleeping and starts watching the clock.
 // It is far too short, and too rare, to come near the kernel's limit on real-time threads.

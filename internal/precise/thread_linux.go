@@ -2,7 +2,6 @@ package precise
 
 import (
 	"errors"
-	"fmt"
 	"runtime"
 	"time"
 
@@ -15,21 +14,20 @@ const Priority = 20
 
 // TakeThread gives the calling goroutine a thread of its own for the rest of its
 // life, with no timer slack, and real-time priority if wanted. An error means
-// only that the priority was refused.
+// only that the priority was not taken.
 func TakeThread(realTime bool) error {
 	runtime.LockOSThread() // never undone, so that the altered thread ends with the goroutine
 	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0)
 	if !realTime {
 		return nil
 	}
-	attr := unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: Priority, Flags: unix.SCHED_FLAG_RESET_ON_FORK}
-	if err := unix.SchedSetAttr(0, &attr, 0); err != nil {
+	err := Raise(Priority)
+	if err != nil {
 		// Since Linux 6.12, a thread that asks for a short slice gets the processor sooner when it wakes.
 		nice, _ := unix.Getpriority(unix.PRIO_PROCESS, 0)
 		_ = unix.SchedSetAttr(0, &unix.SchedAttr{Nice: int32(20 - nice), Runtime: uint64(100 * time.Microsecond)}, 0)
-		return fmt.Errorf("real-time priority: %w: allow it with LimitRTPRIO=%d in the unit, or with ulimit -r", err, Priority)
 	}
-	return nil
+	return err
 }
 
 // sleepThread sleeps to an absolute deadline, which a signal cannot stretch.

@@ -265,6 +265,8 @@ func BenchmarkListen(b *testing.B) {
 				}
 			}
 			b.ReportMetric(100*float64(delivered)/frames, "delivered-%")
+			statuses := all[mqtt.Status](p.rig, mqtt.KindStatus)
+			b.ReportMetric(float64(statuses[len(statuses)-1].Radio.Faults["rx_overflow"]), "overflows")
 			b.ReportMetric(0, "ns/op")
 		})
 	}

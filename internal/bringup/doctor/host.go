@@ -31,7 +31,7 @@ func timing(clock board.Clock, priorityErr error) Result {
 	switch {
 	case median > window/5:
 		return r.but(Failed, "The host is too late for most windows, so the gateway will seldom transmit.", remedy)
-	case priorityErr != nil:
+	case priorityErr != nil && !errors.Is(priorityErr, precise.ErrOneCore):
 		return r.but(Warning, "Real-time priority was refused, so windows will overrun under load.", "None if the service is to run it: its unit allows the priority.")
 	case p99 > window*15/100:
 		return r.but(Warning, "The host is sometimes late, which wastes energy.", remedy)

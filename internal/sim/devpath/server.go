@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/panda-gateway/panda/internal/precise"
 )
 
 const (
@@ -72,11 +74,7 @@ func hurry(priority int) error {
 	if priority == 0 {
 		return unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0)
 	}
-	attr := unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: uint32(priority), Flags: unix.SCHED_FLAG_RESET_ON_FORK}
-	if err := unix.SchedSetAttr(0, &attr, 0); err != nil {
-		return fmt.Errorf("taking real-time priority %d: %w", priority, err)
-	}
-	return nil
+	return precise.Raise(uint32(priority))
 }
 
 func (s *server) run() error {

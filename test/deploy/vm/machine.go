@@ -96,7 +96,7 @@ func (m *Machine) Boot() {
 	console, err := os.Create(m.path("console"))
 	m.must(err)
 	qemu := exec.Command("qemu-system-x86_64", "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot",
-		"-accel", "tcg", "-m", "1024", "-serial", "stdio",
+		"-accel", "tcg", "-m", "1024", "-serial", "stdio", "-smp", "2", // with one core the agent takes no real-time priority
 		"-kernel", filepath.Join(m.image, "vmlinuz"), "-initrd", m.path("initramfs"),
 		"-append", "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests no_timer_check systemd.wants=guest.service",
 		"-drive", "if=virtio,format=raw,cache=unsafe,file="+m.path("root.ext4"),
