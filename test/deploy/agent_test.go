@@ -87,6 +87,7 @@ func reachDevices(t *testing.T, s *site) {
 }
 
 func discoverTags(t *testing.T, s *site) {
+	const secondCore = "/sys/devices/system/cpu/cpu1/online"
 	s.configureAgent("real_time = false", "", `"listen"`, `"panda-d"`)
 	s.Run("systemctl restart panda-agent")
 	s.Plug(s.broker.Addr())
@@ -94,8 +95,12 @@ func discoverTags(t *testing.T, s *site) {
 	if harvested.Simulated || !harvested.Radio.RealTime || harvested.ClockSynced {
 		t.Errorf("want a real device, real-time priority and a clock that is not set, but the status is %+v", harvested)
 	}
+	s.Run("echo 0 >" + secondCore + "; systemctl restart panda-agent")
+	if harvested = s.awaitNextAgent(harvested); harvested.Radio.RealTime {
+		t.Error("the agent took real-time priority on one core")
+	}
 	s.configureAgent()
-	s.Run("systemctl stop panda-agent; systemctl enable --now panda-agent")
+	s.Run("echo 1 >" + secondCore + "; systemctl stop panda-agent; systemctl enable --now panda-agent")
 	s.awaitNextAgent(harvested)
 	for tag := range mqtt.Tag(vm.Tags) {
 		awaitMessage(s, "discovery", fmt.Sprint("tag ", tag+1), func(d mqtt.Discovery) bool { return d.Tag == tag+1 })
