@@ -15,8 +15,10 @@ const (
 	inboxSize = 32
 	// longestTurn is how long the loop takes in messages before it stores them.
 	longestTurn = 30 * time.Millisecond
-	storeRetry  = 2 * time.Second
-	prunePeriod = 10 * time.Second
+	// itemsPerTurn bounds how long a page waits while alerts are decided.
+	itemsPerTurn = 5000
+	storeRetry   = 2 * time.Second
+	prunePeriod  = 10 * time.Second
 	// A checkpoint is due when the journal is both of these: so many bytes, and so many times the last checkpoint.
 	// That bounds the time to restart, and keeps checkpoints a small share of the work at any size.
 	leastJournal, journalRatio = 8 << 20, 3
@@ -78,7 +80,7 @@ func (l *loop) run(ctx context.Context) error {
 				close(c.stored)
 			}
 		case <-tick.C:
-			if l.turn(ctx, l.decide) {
+			if l.decideInParts(ctx) {
 				l.tidy()
 			}
 		case <-ctx.Done():
@@ -107,6 +109,22 @@ func (l *loop) takeIn(d delivery) {
 func (l *loop) decide() {
 	l.engine.Connected(l.Health().connected)
 	l.engine.Tick(time.Now())
+}
+
+func (l *loop) decideInParts(ctx context.Context) bool {
+	next := 0
+	part := func() {
+		if next == 0 {
+			l.engine.Connected(l.Health().connected)
+		}
+		next = l.engine.TickPart(time.Now(), next, itemsPerTurn)
+	}
+	for l.turn(ctx, part) {
+		if next == 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // turn changes the engine and stores the outcome, for as long as that takes. It reports false if ctx ends first.

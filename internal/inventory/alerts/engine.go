@@ -254,16 +254,27 @@ func (e *Engine) siteTime(clock time.Time) time.Time {
 }
 
 // Tick raises and clears alerts by the evidence so far. Its cost grows with the number of items.
-func (e *Engine) Tick(clock time.Time) {
-	e.now = e.siteTime(clock).Truncate(time.Millisecond)
-	for _, g := range e.Gateways {
-		e.judgeGateway(g, clock)
+func (e *Engine) Tick(clock time.Time) { e.TickPart(clock, 0, len(e.listed)) }
+
+// TickPart is a Tick for count items at most, and returns where the next part starts, or 0 after the last.
+// Between the parts the engine may be read and its changes taken, but nothing else.
+func (e *Engine) TickPart(clock time.Time, from, count int) (next int) {
+	if from == 0 {
+		e.now = e.siteTime(clock).Truncate(time.Millisecond)
+		for _, g := range e.Gateways {
+			e.judgeGateway(g, clock)
+		}
+		e.clearOrphans()
 	}
-	e.clearOrphans()
-	for _, it := range e.listed {
+	next = min(from+count, len(e.listed))
+	for _, it := range e.listed[from:next] {
 		e.judgeItem(it)
 	}
+	if next < len(e.listed) {
+		return next
+	}
 	e.judgeStrangers()
+	return 0
 }
 
 // Now is the site's time at the last Tick.

@@ -181,7 +181,9 @@ func (o *outcome) feed(messages []*intake.Message) *outcome {
 }
 
 func (o *outcome) tick(now time.Time) {
-	o.Tick(now)
+	for next := o.TickPart(now, 0, 4); next != 0; {
+		next = o.TickPart(now, next, 4)
+	}
 	changes := o.Take()
 	o.alerts = append(o.alerts, changes.Alerts...)
 	for _, it := range changes.Items {
