@@ -3,6 +3,7 @@ package main
 
 import (
 	"os"
+	"runtime/debug"
 
 	"github.com/panda-gateway/panda/agent"
 	"github.com/panda-gateway/panda/internal/cli"
@@ -31,5 +32,9 @@ func (f configFlag) load() (agent.Config, error) {
 func main() { os.Exit(run()) }
 
 func run() int {
+	// The live heap is small, so Go's smallest heap, 4 MB by default, is mostly garbage. This halves it.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(50)
+	}
 	return cli.Main("panda-agent", "A gateway for battery-free Panda tags, on a CC2500 radio.", &commands{})
 }

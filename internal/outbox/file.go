@@ -111,6 +111,14 @@ func (f *file) size() int64 {
 	return info.Size()
 }
 
+// shed frees the memory that the file's mapping holds. A transaction keeps that mapping in place, and at least its size.
+func (f *file) shed() {
+	_ = f.view(func(tx *bolt.Tx) error {
+		dropPages(f.db.Info().Data, tx.Size())
+		return nil
+	})
+}
+
 // transact runs bbolt's View or Update. A panic within do leaves bbolt usable; one around it does not.
 func (f *file) transact(run func(func(*bolt.Tx) error) error, do func(*bolt.Tx) error) error {
 	if f.wedged {

@@ -185,7 +185,11 @@ func (o *Outbox) commit(batches []batch, size int64) error {
 		return err
 	}
 	head.extend(batches)
-	head.size, o.unsaved = head.open.size(), false
+	size = head.open.size()
+	if size > head.size {
+		head.open.shed()
+	}
+	head.size, o.unsaved = size, false
 	o.keepToCap(0)
 	return nil
 }

@@ -16,6 +16,11 @@ func unlock(f *os.File) { _ = unix.Flock(int(f.Fd()), unix.LOCK_UN) }
 
 func syncDir(dir *os.File) error { return dir.Sync() }
 
+// dropPages takes a file's mapped pages out of resident memory. They come back when they are read.
+func dropPages(start uintptr, size int64) {
+	_, _, _ = unix.Syscall(unix.SYS_MADVISE, start, uintptr(size), unix.MADV_DONTNEED)
+}
+
 // freeSpace is in bytes.
 func freeSpace(dir string) (free int64, known bool) {
 	var fs unix.Statfs_t

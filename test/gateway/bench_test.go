@@ -334,5 +334,6 @@ func BenchmarkMonth(b *testing.B) {
 		}
 		b.ReportMetric(residentMB(b, agent.Process.Pid, "VmRSS"), fmt.Sprintf("day-%d-MB", days))
 	}
+	b.ReportMetric(residentMB(b, agent.Process.Pid, "VmHWM"), "peak-MB")
 	b.ReportMetric(0, "ns/op")
 }
