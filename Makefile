@@ -57,8 +57,8 @@ test:
 
 # The ARM1176 is the Pi Zero's processor, so an ARMv7 instruction fails here too.
 test-arm:
-	$(target_armhf) go test -exec 'qemu-arm -cpu arm1176' $(PACKAGES)
-	$(target_arm64) go test -exec 'qemu-aarch64 -cpu cortex-a53' $(PACKAGES)
+	$(target_armhf) go test -timeout 30m -exec 'qemu-arm -cpu arm1176' $(PACKAGES)
+	$(target_arm64) go test -timeout 30m -exec 'qemu-aarch64 -cpu cortex-a53' $(PACKAGES)
 
 test-e2e:
 	go test -tags e2e -timeout 20m ./test/...

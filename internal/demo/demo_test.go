@@ -20,9 +20,9 @@ func TestTheMovedBoxShowsInTheTerminalAndOnThePage(t *testing.T) {
 	}
 	var out mqtttest.Log
 	ctx, stop := context.WithCancel(t.Context())
-	done := make(chan error)
+	done := make(chan error, 1)
 	go func() {
-		done <- demo.Run(ctx, demo.Options{Duration: time.Hour, Page: page, Out: &out, Log: slog.New(slog.DiscardHandler)})
+		done <- demo.Run(ctx, demo.Options{Duration: 8 * time.Minute, Page: page, Out: &out, Log: slog.New(slog.DiscardHandler)})
 	}()
 	defer func() {
 		if stop(); <-done != nil || t.Failed() {
@@ -30,7 +30,13 @@ func TestTheMovedBoxShowsInTheTerminalAndOnThePage(t *testing.T) {
 		}
 	}()
 	for _, want := range []string{"SIMULATED", "mosquitto_sub", "discovered tag", "mean sleep", "misplaced raised: Desk (tag 3). Belongs in tables, seems to be in lamps"} {
-		mqtttest.Eventually(t, want, func() bool { return strings.Contains(out.String(), want) })
+		// The demo's own end is the limit: an emulated processor takes minutes over what a real one does in seconds.
+		for !strings.Contains(out.String(), want) {
+			if len(done) > 0 {
+				t.Fatalf("the demo ended without %q", want)
+			}
+			time.Sleep(20 * time.Millisecond)
+		}
 	}
 	if _, body := sitetest.Fetch("GET", page.URL()); !strings.Contains(body, "seems to be in <b>lamps</b>") {
 		t.Errorf("the page has no alert:\n%s", body)
