@@ -1,6 +1,7 @@
 package precise
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"runtime"
@@ -26,8 +27,11 @@ func Raise(priority uint32) error {
 	}
 	attr := unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: priority, Flags: unix.SCHED_FLAG_RESET_ON_FORK}
 	for _, thread := range []int{monitor, unix.Gettid()} {
-		if err := unix.SchedSetAttr(thread, &attr, 0); err != nil {
+		switch err := unix.SchedSetAttr(thread, &attr, 0); {
+		case errors.Is(err, unix.EPERM):
 			return fmt.Errorf("real-time priority: %w: allow it with LimitRTPRIO=%d in the unit, or with ulimit -r", err, priority)
+		case err != nil:
+			return fmt.Errorf("real-time priority %d: %w", priority, err)
 		}
 	}
 	return nil
