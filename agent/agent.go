@@ -105,8 +105,7 @@ func (a *Agent) Run(ctx context.Context) (err error) {
 	}()
 	err = a.report(c, r)
 	stop()
-	for range q.events { // waits for the loop to end
-	}
+	q.drain()
 	return errors.Join(loopErr, err)
 }
 

@@ -57,3 +57,10 @@ func (q *queue) put(e event) bool {
 		return false
 	}
 }
+
+// drain discards events until the loop has ended, so that a patient loop is not left waiting.
+func (q *queue) drain() {
+	for open := true; open; {
+		_, open = <-q.events
+	}
+}

@@ -54,7 +54,7 @@ func start(t *testing.T, watchdog time.Duration) *rig {
 			r.lines = append(r.lines, strings.Split(state, "\n")...)
 		}}.run(ctx)
 	}()
-	t.Cleanup(func() { <-r.ended }) //nolint:errcheck // a test that cares has read it
+	t.Cleanup(func() { <-r.ended }) // a test that cares has read the error
 	return r
 }
 
